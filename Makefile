@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint lab docs bench
+
+run: .venv/installed  ## Print a VaR and its interval for a bundled book
+	$(BIN)/nested-risk demo
+
+test: .venv/installed-dev  ## Check that exports are current; run the notebooks and pytest
+	$(BIN)/python tools/notebooks.py check
+	$(BIN)/python tools/notebooks.py test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: .venv/installed-dev
+	$(BIN)/jupyter lab nbs
+
+docs: .venv/installed-dev  ## Build the site in _site/
+	$(BIN)/sphinx-build -W -q -c docs -d build/doctrees nbs _site
+
+bench: .venv/installed-dev  ## Time the library against its NumPy baselines
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: settings.ini setup.py | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-dev: settings.ini setup.py constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev]'
+	touch $@ .venv/installed

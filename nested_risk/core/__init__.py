@@ -1,0 +1,1 @@
+"""Streams, models, the sampler, measures and results. Private: use `nested_risk`."""

@@ -1,0 +1,1 @@
+"""Books of contracts and their files. Private: use `nested_risk`."""
