@@ -20,7 +20,7 @@ Ints: TypeAlias = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # %% ../../nbs/core/00_compiling.ipynb #23919d2c
-_LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy")
+_LIBRARIES = ("builtins", "cmath", "llvmlite", "math", "numba", "numpy")
 
 
 def _code_parts(code: CodeType, names: set[str]) -> Iterator[bytes]:
@@ -64,7 +64,7 @@ def _parts(value: Any, names: set[str], seen: set[int]) -> Iterator[bytes]:
         outside = [value.__globals__[name] for name in sorted(read & value.__globals__.keys())]
         yield from _parts((value.__defaults__, *cells, *outside), read, seen | {id(value)})
     elif hasattr(value, "_defn"):  # a Numba intrinsic: its generator of machine code
-        yield from _code_parts(value._defn.__code__, set())
+        yield from _parts(value._defn, names, seen)
     else:
         raise TypeError(type(value))
 
