@@ -124,7 +124,7 @@ def correlation_matrix(correlation: ArrayLike, names: Sequence[str]) -> Floats:
         for i, j in np.argwhere(wrong)[:1]:
             entry = f"the correlation of {names[i]!r} with {names[j]!r} is {matrix[i, j]:g}"
             raise FieldError("correlation", f"{entry}; {rule}")
-    return (matrix + matrix.T) / 2
+    return np.asarray((matrix + matrix.T) / 2)
 
 
 def valid_correlation(matrix: Floats, *, repair: bool = False) -> Floats:
@@ -146,5 +146,5 @@ def triangular_factor(matrix: Floats) -> Floats:
     """Return a lower triangular F with F Fᵀ = `matrix`, which may be singular."""
     values, vectors = np.linalg.eigh(matrix)
     values[values < 1e-13 * len(matrix)] = 0
-    upper = np.linalg.qr((vectors * np.sqrt(values)).T, mode="r")
+    upper = np.linalg.qr((vectors * np.sqrt(values)).T).R
     return np.ascontiguousarray(upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0))
