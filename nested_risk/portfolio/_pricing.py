@@ -86,7 +86,8 @@ def _barrier(
             _untouched(claim, spot, level, growth + half * volatility**2, volatility, years)
             for half in (0.5, -0.5)
         )
-        return claim.sign * (spot * math.exp(growth * years) * share - claim.strike * cash)
+        forward = spot * math.exp(growth * years)
+        return np.asarray(claim.sign * (forward * share - claim.strike * cash))
 
     out = beyond((min if claim.side > 0 else max)(claim.strike, claim.barrier))
     if claim.sign == claim.side:
@@ -94,7 +95,7 @@ def _barrier(
     plain = _european(claim, asset, rate, spot, years)
     dead = np.logical_or(touched, claim.side * (spot - claim.barrier) >= 0)
     out = np.where(dead, 0.0, np.clip(out, 0, plain))
-    return plain - out if claim.knock_in else out
+    return np.asarray(plain - out if claim.knock_in else out)
 
 # %% ../../nbs/portfolio/02_pricing.ipynb #1989ad0a
 def has_closed_form(claim: Claim, asset: Asset) -> bool:
@@ -115,7 +116,7 @@ def price(
         raise ValueError(f"{claim} has no closed form")
     spot, years = np.asarray(spot, dtype=float), max(claim.maturity - time, 0.0)
     if claim.style == "stock":
-        return spot * math.exp(asset.dividend_yield * time)
+        return np.multiply(spot, math.exp(asset.dividend_yield * time))
     if claim.style == "forward":
         payoff = spot * math.exp((rate - asset.dividend_yield) * years) - claim.strike
     elif claim.style == "geometric":
@@ -124,7 +125,7 @@ def price(
         payoff = _barrier(claim, asset, rate, spot, years, state)
     else:
         payoff = _european(claim, asset, rate, spot, years)
-    return math.exp(-rate * years) * payoff
+    return np.multiply(payoff, math.exp(-rate * years))
 
 # %% ../../nbs/portfolio/02_pricing.ipynb #a63f649e
 def _pieces(holdings: Holdings) -> Iterator[tuple[float, float, float, float]]:
