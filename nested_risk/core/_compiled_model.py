@@ -5,7 +5,6 @@ __all__ = ['CompiledModel']
 
 # %% ../../nbs/core/04_compiled_model.ipynb #254cb1da
 from collections.abc import Callable
-from functools import cached_property
 from types import FunctionType
 from typing import Any
 
@@ -115,15 +114,18 @@ class CompiledModel(ShockModel):
         if scenario.ndim > 1 or _rehearse("inner", self._functions[1], x, z, *args).ndim:
             raise ModelError("outer must return one scenario, and inner one number.")
         self._shape = scenario.shape
+        self._compiled: tuple[Any, Any] | None = None
 
-    @cached_property
+    @property
     def _loops(self) -> tuple[Any, Any]:
-        outer, inner = self._functions
-        outer_loop = _vector_loop if self._shape else _scalar_loop
-        return _specialise(outer_loop, outer), _specialise(_loss_loop, inner)
+        if self._compiled is None:
+            outer, inner = self._functions
+            outer_loop = _vector_loop if self._shape else _scalar_loop
+            self._compiled = _specialise(outer_loop, outer), _specialise(_loss_loop, inner)
+        return self._compiled
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_loops"}
+        return vars(self) | {"_compiled": None}
 
     def _scenarios(self, z: Floats) -> Floats:
         out = np.empty((z.shape[1], *(self._shape or (1,))))

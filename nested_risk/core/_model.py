@@ -68,6 +68,9 @@ def call_on_scenarios(
     values = _as_floats(name, output)
     if len(shape) == 1 and values.shape == (*shape, 1):
         values = values[:, 0]
+    if shape[-1] == -1 and values.shape[:1] == shape[:1]:  # any number of columns will do
+        values = values.reshape(shape)
+        shape = values.shape
     if values.shape != shape:
         raise ModelError(
             f"{name} returned shape {values.shape}, not {shape}, for scenarios x of shape "
@@ -191,7 +194,7 @@ class Model:
         return call_on_scenarios("inner", lambda rows: self._inner(rows, m, rng), x, (len(x), m))
 
     def _block(self, budget: int) -> int:
-        """Return the inner samples in a block: enough blocks to share out, few enough to be cheap."""
+        """Return the samples in a block: enough blocks to share out, few enough to be cheap."""
         return self._block_size or min(max(budget // 100, 64), 2**15)
 
     def _outer_block(self, budget: int) -> int:
@@ -263,8 +266,7 @@ class ShockModel(Model):
         return x
 
     def _checked_losses(self, x: Floats, counts: int | Ints, z: Floats) -> Floats:
-        uniform = isinstance(counts, int)
-        ends = np.arange(counts, z.shape[1] + 1, counts) if uniform else np.cumsum(counts)
+        ends = np.arange(1, len(x) + 1) * counts if isinstance(counts, int) else np.cumsum(counts)
         losses = self._losses(x, ends, z)
         check_finite("inner", losses, x, counts)
         return losses
