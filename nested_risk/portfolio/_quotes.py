@@ -133,8 +133,8 @@ def columns_by_name(table: Table, names: Sequence[str]) -> dict[str, int]:
 
 
 def _matrix_rows(table: Table, names: Sequence[str]) -> dict[str, Row]:
-    width = len(table.header.cells)
-    scores = [name_score(names, [row.cells[j] for row in table.rows]) for j in range(min(width, 3))]
+    places = range(len(table.header.cells))
+    scores = [name_score(names, [row.cells[j] for row in table.rows]) for j in places]
     headings = table.header.filled()
     if max(scores) == 0 and len(headings) == len(table.rows):
         return {name_of(name): row for name, row in zip(headings, table.rows, strict=True)}
