@@ -1,6 +1,6 @@
 """Nested Monte Carlo risk: VaR, expected shortfall and loss probabilities, with intervals."""
 
-from nested_risk import methods
+from nested_risk import examples, methods
 from nested_risk._api import (
     central_moment,
     expectation,
@@ -25,6 +25,7 @@ __all__ = [
     "Study",
     "Transition",
     "central_moment",
+    "examples",
     "expectation",
     "expected_shortfall",
     "loss_probability",

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 import scipy
-from nested_risk.portfolio._book import Portfolio
 from scipy.special import k0, ndtr, ndtri
 
 from nested_risk.core._compiled_model import CompiledModel
 from nested_risk.core._compiling import Floats
 from nested_risk.core._errors import check_number, check_probability
 from nested_risk.core._model import Model
+from nested_risk.portfolio._book import Portfolio
 from nested_risk.portfolio._instruments import Position
 from nested_risk.portfolio._market import Asset
 
