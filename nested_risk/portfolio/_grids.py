@@ -219,7 +219,7 @@ def _workbook_grids(data: bytes, file: str) -> list[Grid]:
         cells = (list(map(_sheet_cell, *pair)) for pair in zip(written, computed, strict=True))
         rows = [(k, row) for k, row in enumerate(cells, 1) if any(cell != "" for cell in row)]
         grids.append(Grid(f"{file}, sheet {quote(sheet.title)}", rows, sheet=sheet.title))
-    return grids
+    return grids or [Grid(file, [])]
 
 # %% ../../nbs/portfolio/10_grids.ipynb #d25c3eec
 def _frame_grid(frame: "pandas.DataFrame", file: str) -> Grid:

@@ -101,6 +101,13 @@ def read_type(*cells: Cell) -> str | None:
     return _BY_WORDS.get(words) or _BY_LETTERS.get("".join(spelt)) or text or None
 
 # %% ../../nbs/portfolio/14_positions.ipynb #642230ee
+def _side_columns(table: Table, columns: dict[str, int]) -> list[int]:
+    """Return the unread columns that hold nothing but sides, whatever their headings."""
+    unread = (j for j in range(len(table.header.cells)) if j not in columns.values())
+    words = {j: {name_of(row.cells[j]) for row in table.rows} - {""} for j in unread}
+    return [j for j, seen in words.items() if seen and seen <= {"LONG", "SHORT", "BUY", "SELL"}]
+
+
 class _Reader:
     """The columns of a positions table, and the conventions of its numbers and dates."""
 
@@ -167,6 +174,9 @@ def _add_symbol(reader: _Reader, row: Row, terms: dict[str, Any], column: str) -
         terms[name] = value
     if column == "underlying" or not terms["underlying"]:
         terms["underlying"] = symbol.root
+    elif not symbol.root.startswith(terms["underlying"]):
+        root, named = quote(symbol.root), quote(terms["underlying"])
+        reader.table.notes.append(f"options with the root {root} are taken to be on {named}")
     terms["multiplier"] = 100.0 if terms["multiplier"] is None else terms["multiplier"]
     return True
 
@@ -242,6 +252,8 @@ def read_positions(source: Source, as_of: date | None) -> Held:
     for name, *others in [("underlying", "symbol"), ("quantity",), ("type", "symbol", "right")]:
         if columns.keys().isdisjoint([name, *others]):
             raise missing_column(table, name)
+    if "side" not in columns and (sides := _side_columns(table, columns)):
+        columns["side"] = sides[0]
     note_unread(table, POSITION_COLUMNS, columns)
     reader = _Reader(table, columns, as_of)
     positions: list[Position] = []

@@ -148,12 +148,13 @@ def read_table(
     With `labelled_rows`, the header may lack a cell above the labels, as R writes it.
     """
     grids = read_grids(source, role)
-    if not any(grid.rows or grid.broken_at for grid in grids):
-        raise InputError(f"the {role} table is empty", grids[0].file if grids else str(source))
-    grid, place, notes = _choose([g for g in grids if g.rows] or grids, role, score, enough)
+    filled = [grid for grid in grids if grid.rows]
+    grid, place, notes = _choose(filled, role, score, enough) if filled else (grids[0], 0, [])
     if grid.broken_at:
         message = 'a quotation mark (") is not closed, or a cell is far too long; mend the row'
         raise InputError(message, grid.file, grid.broken_at)
+    if not filled:
+        raise InputError(f"the {role} table is empty; save or export it again", grid.file)
     rows = [Row(*row) for row in grid.rows]
     table = Table(grid.file, grid.separator, rows[place], notes=notes)
     for row in rows[:place] + rows[place + 1 :]:
@@ -162,8 +163,10 @@ def read_table(
             (table.rows if is_data else table.left_out).append(row)
     narrowest = min((len(row.cells) for row in table.rows), default=0)
     header = table.header.cells
+    if grid.sheet:  # a sheet stores no empty cells at the end of a row
+        header += [""] * (max(len(row.cells) for row in rows) - len(header))
     no_corner = labelled_rows and narrowest == len(header) + 1
-    if no_corner and any(row.cells[-1] != "" for row in table.rows):
+    if no_corner and score([row.cells[0] for row in table.rows if row.cells[-1] != ""]):
         header.insert(0, "")
     width, is_text_table = len(header), grid.separator and score(header) >= enough
     for row in table.rows:
