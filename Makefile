@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint lab docs bench
+.PHONY: run test lint lab pages docs bench
 
 run: .venv/installed  ## Print a VaR and its interval for a bundled book
 	$(BIN)/nested-risk demo
 
-test: .venv/installed-dev  ## Check that exports are current; run the notebooks and pytest
+test: .venv/installed-dev  ## Check that generated files are current; run the notebooks and pytest
 	$(BIN)/python tools/notebooks.py check
+	$(BIN)/python tools/results.py --check
+	$(BIN)/python tools/readme.py --check
 	$(BIN)/python tools/notebooks.py test
 	$(BIN)/pytest -n 2 --dist loadfile
 
@@ -19,8 +21,13 @@ lint: .venv/installed-dev
 lab: .venv/installed-dev
 	$(BIN)/jupyter lab nbs
 
+pages: .venv/installed-dev  ## Write the results page and the README from stored outputs
+	$(BIN)/python tools/results.py
+	$(BIN)/python tools/readme.py
+
 docs: .venv/installed-dev  ## Build the site in _site/
-	$(BIN)/sphinx-build -W -q -c docs -d build/doctrees nbs _site
+	rm -rf _site build/site
+	$(BIN)/sphinx-build -W -q -c docs -d build/site/doctrees nbs _site
 
 bench: .venv/installed-dev  ## Time the library against its NumPy baselines
 	$(BIN)/python -m benchmarks.speed
