@@ -33,7 +33,7 @@ from nested_risk.portfolio._market import (
     correlation_matrix,
     valid_correlation,
 )
-from ._paths import Leg, Paths, pricing_leg, spread
+from ._paths import Leg, Paths, pricing_leg
 from ._payoffs import Payoffs
 from ._pricing import has_closed_form, payoff_sd, price
 from ._scenarios import Scenarios
@@ -96,8 +96,10 @@ def _correlation(given: Any, listed: list[str], used: list[str], repair: bool) -
         raise FieldError("correlation", f"{len(used)} underlyings need a correlation; {advice}")
     if given is None or np.isscalar(given):
         matrix = correlation_matrix(0.0 if given is None else given, used)
-    elif hasattr(given, "loc") and set(used) <= set(given.index) & set(given.columns):
-        matrix = correlation_matrix(given.loc[used, used], used)  # labels outrank the order
+    elif hasattr(given, "columns") and any(isinstance(label, str) for label in given.columns):
+        for name in [name for name in used if name not in given.index or name not in given][:1]:
+            raise FieldError("correlation", f"correlation needs a row and a column for {name!r}")
+        matrix = correlation_matrix(given.loc[used, used], used)
     else:
         rows = [listed.index(name) for name in used]
         matrix = correlation_matrix(given, listed)[np.ix_(rows, rows)]
@@ -134,14 +136,8 @@ class _Losses:
         return np.asarray(self.base - np.einsum("nd,d->n", x, self.weights))
 
     def __call__(self, x: Floats, ends: Ints, z: Floats) -> Floats:
-        out = np.empty(z.shape[1])
-        if self.linear:
-            spread(out, self.without_options(x)[:, None], 0, ends, 0)
-        else:
-            out.fill(self.base)
-        self.paths.simulate(z, x, ends)
-        self.payoffs.add(out, z, x, ends)
-        return out
+        base = self.without_options(x) if self.linear else np.array([self.base])
+        return self.payoffs.sample(base, z, x, ends)
 
 # %% ../../nbs/portfolio/09_book.ipynb #943eb597
 def _inner_sd(losses: _Losses, x: ArrayLike) -> Floats:
@@ -183,6 +179,24 @@ def _as_scenarios(given: ArrayLike, width: int) -> Floats:
     return x
 
 # %% ../../nbs/portfolio/09_book.ipynb #e60f4d40
+def _exact_loss(losses: _Losses, outer: Scenarios, x: Floats) -> Floats:
+    loss = losses.without_options(x)
+    for claim, units in losses.options.items():
+        name, asset = claim.underlying, outer.assets[claim.underlying]
+        if not has_closed_form(claim, asset):
+            culprit = f"a path-dependent option on {name!r}, which jumps,"
+            if claim.style == "asian":
+                culprit = f"the arithmetic Asian option on {name!r}"
+            raise ValueError(
+                f"this book has no exact loss, as {culprit} has no closed form; "
+                "estimate it with inner(scenarios, m, rng).mean(axis=1)"
+            )
+        spot = x[:, losses.paths.legs[name].column]
+        state = x[:, outer.columns[claim]] if claim in outer.columns else 0.0
+        loss -= units * price(claim, asset, losses.rate, spot, losses.horizon, state)
+    return loss
+
+# %% ../../nbs/portfolio/09_book.ipynb #95c0ac4e
 class Portfolio(ShockModel):
     """A book of stocks and options, as a nested model of its loss over a horizon.
 
@@ -193,8 +207,9 @@ class Portfolio(ShockModel):
     assets : iterable of Asset
         The market. Assets that no position uses are ignored.
     correlation : float or array_like, optional
-        The correlation of the Brownian motions: one number for all pairs, or a matrix in the order
-        of `assets`. It is required if the positions are on two or more underlyings.
+        The correlation of the Brownian motions: one number for all pairs, a matrix in the order
+        of `assets`, or a DataFrame labelled by underlying. It is required if the positions are on
+        two or more underlyings.
     horizon : float
         The time over which the loss is measured, in years.
     rate : float
@@ -291,21 +306,7 @@ class Portfolio(ShockModel):
             If an option that outlives the horizon has no closed form: an arithmetic Asian option,
             or a geometric Asian or barrier option on a price that jumps.
         """
-        x, states = self._checked(scenarios), self._outer_stage.columns
-        loss = self._inner_stage.without_options(x)
-        for claim, units in self._inner_stage.options.items():
-            column = self.underlyings.index(claim.underlying)
-            asset = self.assets[column]
-            if not has_closed_form(claim, asset):
-                kind = "arithmetic Asian" if claim.style == "asian" else "path-dependent"
-                raise ValueError(
-                    f"this book has no exact loss, as the {kind} option on {claim.underlying!r}"
-                    f"{', which jumps,' if claim.style != 'asian' else ''} has no closed form; "
-                    "estimate it with inner(scenarios, m, rng).mean(axis=1)"
-                )
-            state = x[:, states[claim]] if claim in states else 0.0
-            loss -= units * price(claim, asset, self.rate, x[:, column], self.horizon, state)
-        return loss
+        return _exact_loss(self._inner_stage, self._outer_stage, self._checked(scenarios))
 
     def __repr__(self) -> str:
         def counted(count: int, noun: str) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr
 
 from ..core._compiling import Floats
-from ._instruments import Claim, Holdings
+from ._instruments import INSTANT, Claim, Holdings
 from ._market import Asset, has_jumps, log_drift
 
 # %% ../../nbs/portfolio/02_pricing.ipynb #408159dd
@@ -114,9 +114,10 @@ def price(
     """Return the value of `claim` at `time`, up to its maturity, for each `spot` and `state`."""
     if not has_closed_form(claim, asset):
         raise ValueError(f"{claim} has no closed form")
-    spot, years = np.asarray(spot, dtype=float), max(claim.maturity - time, 0.0)
+    spot = np.asarray(spot, dtype=float)
+    years = claim.maturity - time if claim.maturity > time + INSTANT else 0.0
     if claim.style == "stock":
-        return np.multiply(spot, math.exp(asset.dividend_yield * time))
+        return np.asarray(spot * math.exp(asset.dividend_yield * time))
     if claim.style == "forward":
         payoff = spot * math.exp((rate - asset.dividend_yield) * years) - claim.strike
     elif claim.style == "geometric":
@@ -125,7 +126,7 @@ def price(
         payoff = _barrier(claim, asset, rate, spot, years, state)
     else:
         payoff = _european(claim, asset, rate, spot, years)
-    return np.multiply(payoff, math.exp(-rate * years))
+    return np.asarray(math.exp(-rate * years) * payoff)
 
 # %% ../../nbs/portfolio/02_pricing.ipynb #a63f649e
 def _pieces(holdings: Holdings) -> Iterator[tuple[float, float, float, float]]:
