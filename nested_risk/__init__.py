@@ -13,10 +13,13 @@ from nested_risk.core._compiled_model import CompiledModel
 from nested_risk.core._errors import BudgetError, ModelError, ReliabilityWarning
 from nested_risk.core._model import Model, Transition
 from nested_risk.core._result import Interval, Result
+from nested_risk.portfolio._files import read_portfolio
+from nested_risk.portfolio._grids import InputError
 
 __all__ = [
     "BudgetError",
     "CompiledModel",
+    "InputError",
     "Interval",
     "Model",
     "ModelError",
@@ -30,6 +33,7 @@ __all__ = [
     "expected_shortfall",
     "loss_probability",
     "methods",
+    "read_portfolio",
     "replicate",
     "value_at_risk",
 ]
