@@ -1,6 +1,7 @@
 """The site builds without a warning, and works in a real browser with no network."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,9 @@ INSPECT = """async () => {
     const failed = 'mjx-merror, mjx-mtext[style*="color: red"]';
     const prose = document.querySelector('article').cloneNode(true);
     prose.querySelectorAll('.math, pre, code, .cell').forEach(node => node.remove());
+    // The theme clips the page, so what is too wide shows only in the boxes around the article.
+    const boxes = all('article, :has(article)');
+    const rightEdge = box => box.getBoundingClientRect().left + box.scrollWidth;
     return {
         formulas: formulas.length,
         faults: [
@@ -33,7 +37,7 @@ INSPECT = """async () => {
                 .map(text => `TeX outside maths: ${text}`),
             ...all('img').filter(i => !i.naturalWidth).map(i => `no image: ${i.src}`),
         ],
-        overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+        overflow: Math.round(Math.max(...boxes.map(rightEdge))) - innerWidth,
     };
 }"""
 
@@ -106,8 +110,8 @@ def test_every_notebook_is_in_the_sidebar_without_its_directives(site, pages):
     for notebook in notebooks:
         name = notebook.relative_to(ROOT / "nbs").with_suffix(".html").as_posix()
         assert name == "index.html" or name in pages[site / "index.html"].addresses
-        if name.startswith(("core/", "methods/", "portfolio/")):
-            assert "#|" not in (site / name).read_text(encoding="utf-8"), name
+        html = (site / name).read_text(encoding="utf-8")
+        assert re.findall(r'<span class="c1">#\|.*', html) == [], name
 
 
 def test_the_reference_has_every_public_name(site, pages):

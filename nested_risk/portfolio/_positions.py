@@ -18,7 +18,7 @@ from nested_risk.portfolio._dates import (
 )
 from ._grids import Cell, InputError, Source, quote, text_of
 from ._instruments import TYPES, FieldError, Position
-from ._numbers import Numbers, spell
+from ._numbers import Numbers, check_unit, spell
 from nested_risk.portfolio._tables import (
     Row,
     Table,
@@ -116,7 +116,7 @@ class _Reader:
         self.numbers = Numbers(table, (columns[n] for n in (*_AMOUNTS, "maturity") if n in columns))
         self.dates = read_dates(table, columns["maturity"]) if "maturity" in columns else {}
         for name in columns.keys() & _AMOUNTS:
-            self.numbers.read_unit(columns[name], rate=False)
+            check_unit(table, columns[name], rate=False)
 
     def cell(self, row: Row, name: str) -> Cell:
         return row.cells[self.columns[name]] if name in self.columns else ""

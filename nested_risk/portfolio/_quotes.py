@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core._compiling import Floats
 from ._grids import Cell, Percent, Source, listing, quote, text_of
-from ._numbers import Numbers, spell
+from ._numbers import Numbers, check_unit, spell
 from nested_risk.portfolio._tables import (
     Row,
     Table,
@@ -100,7 +100,7 @@ def read_market(source: Source, names: Sequence[str]) -> Quotes:
     fields = {name: j for name, j in columns.items() if name not in ("underlying", "currency")}
     numbers = Numbers(table, fields.values())
     for field, j in fields.items():
-        numbers.read_unit(j, rate=field in BARE_LIMITS)
+        check_unit(table, j, rate=field in BARE_LIMITS)
     if "volatility" in fields:
         _check_percent_heading(table, numbers, fields["volatility"])
     values: dict[str, dict[str, float]] = {}
