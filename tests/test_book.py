@@ -165,6 +165,27 @@ def test_a_thousand_positions_on_a_hundred_underlyings(rng):
     assert_mean(losses, -book.value * np.expm1(RATE / 52), book.value_error)
 
 
+def test_many_underlyings_that_keep_their_own_dates(rng):
+    assets = [Asset(f"S{i}", 100, 0.3) for i in range(40)]
+    positions = [
+        position(kind, rng.uniform(0.02, 0.6), 1, asset.underlying)
+        for asset in assets
+        for kind in ("geometric_asian_call", "down_and_in_put", "up_and_out_call")
+    ]
+    book = make(positions, assets, 0.5)
+    assert book.outer_shocks < 40 * len({p.maturity for p in positions if p.maturity < 0.2})
+    x = book.outer(20_000, rng)
+    assert_mean(book.exact_loss(x), -book.value * np.expm1(RATE * 0.2))
+    assert_mean(book.inner(x[:3], 10_000, rng), book.exact_loss(x[:3]))
+    returns = np.corrcoef(np.log(x[:, :40].T))[np.triu_indices(40, 1)]
+    assert np.abs(returns - 0.5).max() < 5 * 0.75 / 20_000**0.5
+    flags = x[:, [name.endswith("touched 88") for name in book.scenario_columns]]
+    pair = make([position("down_and_in_put", name=name) for name in ("S0", "S1")], assets, 0.5)
+    both = pair.outer(400_000, rng)[:, 2:].prod(axis=1)
+    count, size = flags.sum(axis=1), flags.shape[1]
+    assert_mean(count * (count - 1) / (size * (size - 1)), both.mean(), both.std() / 400_000**0.5)
+
+
 def test_the_inner_standard_deviation(rng):
     book = make([position("put"), position("digital_call", quantity=5), position("stock")])
     x = central_scenarios(book, rng)

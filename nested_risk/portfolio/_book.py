@@ -106,6 +106,9 @@ def _correlation(given: Any, listed: list[str], used: list[str], repair: bool) -
     return valid_correlation(matrix, repair=repair)
 
 # %% ../../nbs/portfolio/09_book.ipynb #1794b6d1
+_CORRELATED_AT_MOST = 32
+
+
 class _Losses:
     """The map from scenarios and normals to inner samples."""
 
@@ -123,7 +126,8 @@ class _Losses:
             for column, asset in enumerate(self.assets)
             if claims[asset.underlying]
         ]
-        self.paths = Paths(self.legs, self.correlation_of(self.legs))
+        correlated = len(self.legs) <= _CORRELATED_AT_MOST
+        self.paths = Paths(self.legs, self.correlation_of(self.legs) if correlated else None)
         owed = {claim: -units for claim, units in parts.live.items()}
         self.payoffs = Payoffs(owed, self.paths, rate, self.horizon, outer.columns)
         self.linear = bool(self.weights.any())

@@ -133,20 +133,45 @@ def correlate(z: Floats, bounds: Ints, factor: Floats) -> None:
                     own = 1.0
 
 # %% ../../nbs/portfolio/04_paths.ipynb #b7257e8d
-def _lay_out(lengths: list[int], matrix: Floats, first: int) -> tuple[list[Ints], Any]:
-    """Give rows to series of these lengths, step by step; also return what `correlate` needs."""
+def _of_extremes(correlation: Floats) -> Floats:
+    return np.asarray(0.827 * correlation + 0.173 * correlation**2)
+
+
+_Layout = tuple[list[Ints], list[tuple[Ints, Floats]]]  # each series' rows; what `correlate` needs
+
+
+def _by_rank(lengths: list[int], matrix: Floats, first: int) -> _Layout:
+    """Give rows from `first` on to series of these lengths, and correlate their k-th steps."""
     order = np.argsort(np.negative(lengths), kind="stable")
     sizes = (np.array(lengths)[:, None] > np.arange(max(lengths, default=0))).sum(axis=0)
     bounds = first + np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
     rows = [bounds[:length] + rank for length, rank in zip(lengths, np.argsort(order), strict=True)]
     if not np.triu(matrix, 1).any():
-        return rows, None
-    return rows, (bounds, triangular_factor(matrix[np.ix_(order, order)]))
+        return rows, []
+    return rows, [(bounds, triangular_factor(matrix[np.ix_(order, order)]))]
 
-
-def _between_extremes(correlation: Floats, legs: list[int], sides: list[int]) -> Floats:
-    signed = correlation[np.ix_(legs, legs)] * np.outer(sides, sides)
-    return np.asarray(0.827 * signed + 0.173 * signed**2)
+# %% ../../nbs/portfolio/04_paths.ipynb #067ff94d
+def _by_overlap(
+    edges: list[Floats], matrix: Floats, first: int, shared: Floats, extremes: bool
+) -> _Layout:
+    """Do the same for series that step between these `edges` and all stop at `shared`."""
+    if not edges:
+        return [], []
+    series = np.repeat(np.arange(len(edges)), [len(own) - 1 for own in edges])
+    starts, stops = np.concatenate([e[:-1] for e in edges]), np.concatenate([e[1:] for e in edges])
+    periods = np.searchsorted(shared, (starts + stops) / 2)
+    rows, mixings = np.empty(len(series), np.int64), []
+    for period in np.unique(periods):
+        steps = np.flatnonzero(periods == period)
+        a, b, root = starts[steps], stops[steps], np.sqrt(stops[steps] - starts[steps]) + 1e-100
+        overlap = np.maximum(np.minimum.outer(b, b) - np.maximum.outer(a, a), 0)
+        block = matrix[np.ix_(series[steps], series[steps])] * overlap / np.outer(root, root)
+        np.fill_diagonal(block, 1)
+        factor = triangular_factor(_of_extremes(block) if extremes else block)
+        rows[steps] = first + np.arange(len(steps))
+        mixings.append((np.array([first, first + len(steps)]), factor))
+        first += len(steps)
+    return [rows[series == i] for i in range(len(edges))], mixings
 
 # %% ../../nbs/portfolio/04_paths.ipynb #ec3b97f7
 class Leg(NamedTuple):
@@ -184,27 +209,43 @@ def pricing_leg(asset: Asset, column: int, rate: float, start: float, claims: li
     return Leg(asset, column, rate - asset.dividend_yield, start, dates, watches(claims))
 
 # %% ../../nbs/portfolio/04_paths.ipynb #70ede03c
+def _lay_out(
+    legs: Sequence[Leg], correlation: Floats | None, shared: Floats | None
+) -> tuple[_Layout, _Layout]:
+    """Lay out the steps, and then the extremes in the order of the legs and their sides."""
+    lengths = [len(leg.dates) for leg in legs]
+    owners = [i for i, leg in enumerate(legs) for _ in leg.watched]
+    sides = [side for leg in legs for side in leg.watched]
+    spans = [int(leg.step(until)) + 1 for leg in legs for until in leg.watched.values()]
+    if correlation is None:
+        alone = _by_rank(lengths, np.eye(len(legs)), 0)
+        return alone, _by_rank(spans, np.eye(len(spans)), sum(lengths))
+    signed = correlation[np.ix_(owners, owners)] * np.outer(sides, sides)
+    if shared is None:
+        steps = _by_rank(lengths, correlation, 0)
+        return steps, _by_rank(spans, _of_extremes(signed), sum(lengths))
+    edges = [np.append(leg.start, leg.dates) for leg in legs]
+    watched = [edges[i][: span + 1] for i, span in zip(owners, spans, strict=True)]
+    steps = _by_overlap(edges, correlation, 0, shared, extremes=False)
+    return steps, _by_overlap(watched, signed, sum(lengths), shared, extremes=True)
+
+# %% ../../nbs/portfolio/04_paths.ipynb #e90e261d
 MAX_SHOCKS = 500_000
 
 
 class Paths:
     """The rows and tables that turn normals into the prices and extremes of some legs."""
 
-    def __init__(self, legs: Sequence[Leg], correlation: Floats) -> None:
+    def __init__(
+        self, legs: Sequence[Leg], correlation: Floats | None, shared: Floats | None = None
+    ) -> None:
         self.legs = {leg.asset.underlying: leg for leg in legs}
-        lengths = [len(leg.dates) for leg in legs]
-        rows, mixing = _lay_out(lengths, correlation, 0)
+        (rows, mixings), (watched, couplings) = _lay_out(legs, correlation, shared)
+        keys = [(name, side) for name, leg in self.legs.items() for side in leg.watched]
         self.rows = dict(zip(self.legs, rows, strict=True))
-
-        watched = [(i, side) for i, leg in enumerate(legs) for side in sorted(leg.watched)]
-        spans = [int(legs[i].step(legs[i].watched[side])) + 1 for i, side in watched]
-        matrix = _between_extremes(correlation, [i for i, _ in watched], [s for _, s in watched])
-        rows, coupling = _lay_out(spans, matrix, sum(lengths))
-        keys = [(legs[i].asset.underlying, side) for i, side in watched]
-        self.extremes = dict(zip(keys, rows, strict=True))
-        self._mixings = [each for each in (mixing, coupling) if each is not None]
-
-        tables = _Tables(sum(lengths) + sum(spans))
+        self.extremes = dict(zip(keys, watched, strict=True))
+        self._mixings = mixings + couplings
+        tables = _Tables(sum(map(len, rows + watched)))
         for name, leg in self.legs.items():
             extremes = {side: self.extremes[name, side] for side in leg.watched}
             tables.add(leg, self.rows[name], extremes)

@@ -5,6 +5,7 @@ __all__ = ['Scenarios']
 
 # %% ../../nbs/portfolio/08_scenarios.ipynb #ebef6e7a
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -31,20 +32,34 @@ def _within_reach(claim: Claim, asset: Asset, rate: float, horizon: float) -> bo
     return has_jumps(asset) or abs(math.log(claim.barrier / asset.spot)) <= reach
 
 
-def _outer_legs(
-    assets: dict[str, Asset], dates: set[float], claims: list[Claim], rate: float, horizon: float
-) -> list[Leg]:
-    watched = [watches(c for c in claims if c.underlying == name) for name in assets]
-    steps = _STEPS_FOR_EXTREMES if sum(map(len, watched)) > 1 else 1
+def _refined(dates: Iterable[float], horizon: float, steps: int) -> Floats:
+    """Return `dates` and the horizon, with more added until no gap exceeds horizon / steps."""
     grid = calendar([*dates, horizon], 0.0, horizon)
     gaps = np.diff(grid, prepend=0.0)
     cuts = np.maximum(np.ceil(gaps * steps / horizon - 1e-6), 1).astype(int)
     pieces = zip(grid, gaps, cuts, strict=True)
-    grid = np.concatenate([end - gap * np.arange(cut)[::-1] / cut for end, gap, cut in pieces])
-    return [
-        Leg(asset, column, _growth(asset, rate), 0.0, grid, watched[column])
+    return np.concatenate([end - gap * np.arange(cut)[::-1] / cut for end, gap, cut in pieces])
+
+# %% ../../nbs/portfolio/08_scenarios.ipynb #44a02795
+def _outer_paths(
+    assets: dict[str, Asset], correlation: Floats, claims: list[Claim], rate: float, horizon: float
+) -> Paths:
+    held: dict[str, list[Claim]] = {name: [] for name in assets}
+    for claim in claims:
+        held[claim.underlying].append(claim)
+    watched = [watches(own) for own in held.values()]
+    dates = [{date for c in own for date in c.dates_before(horizon)} for own in held.values()]
+    steps = _STEPS_FOR_EXTREMES if sum(map(len, watched)) > 1 else 1
+    every = sorted(date for own in dates for date in own)
+    common = _refined(every, horizon, steps)
+    shared = _refined(every[len(assets) - 1 :: len(assets)], horizon, steps)
+    separate = len(common) * len(assets) > 1000 and len(common) > 4 * len(shared)
+    grids = [calendar([*own, *shared], 0.0, horizon) if separate else common for own in dates]
+    legs = [
+        Leg(asset, column, _growth(asset, rate), 0.0, grids[column], watched[column])
         for column, asset in enumerate(assets.values())
     ]
+    return Paths(legs, correlation, shared if separate else None)
 
 # %% ../../nbs/portfolio/08_scenarios.ipynb #b6ada0f2
 @kernel
@@ -86,10 +101,8 @@ class Scenarios:
         self.assets, self.horizon = assets, horizon
         averaging = [claim for claim in live if claim.fixings and claim.dates_before(horizon)]
         exposed = [c for c in live if _within_reach(c, assets[c.underlying], rate, horizon)]
-        dates = {date for claim in settled for date in claim.dates()}
-        dates |= {date for claim in averaging for date in claim.dates_before(horizon)}
-        legs = _outer_legs(assets, dates, [*settled, *exposed], rate, horizon)
-        self.paths = Paths(legs, correlation)
+        claims = [*settled, *averaging, *exposed]
+        self.paths = _outer_paths(assets, correlation, claims, rate, horizon)
         self._spots = np.array([[asset.spot for asset in assets.values()]])
         self._rows = np.array([self.paths.row(name, horizon) for name in assets])
 
