@@ -119,7 +119,7 @@ def _general_warnings(found: Estimate, measure: Measure) -> list[str]:
     if found.interval is not None and isinstance(measure, TailMeasure | LossProbability):
         width = found.interval[1] - found.interval[0]
         if width > abs(found.value) and (
-            isinstance(measure, LossProbability) or width > found.sketch.losses.std()
+            isinstance(measure, LossProbability) or width > found.sketch.spread()
         ):
             messages.append(
                 f"The interval is wider ({width:.3g}) than the estimate ({found.value:.3g}) is "

@@ -23,6 +23,11 @@ class Sketch(NamedTuple):
     counts: int | Ints = 1
     weights: Floats | None = None
 
+    def spread(self) -> float:
+        """Return the standard deviation of the losses."""
+        centred = self.losses - np.average(self.losses, weights=self.weights)
+        return float(np.sqrt(np.average(centred**2, weights=self.weights)))
+
     def thinned(self, most: int = 200_000) -> "Sketch":
         """Keep every k-th scenario, so that a result stays small."""
         step = -(-len(self.losses) // most)

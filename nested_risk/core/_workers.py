@@ -17,6 +17,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.special  # noqa: F401  (loads SciPy's own BLAS, so that it is found below)
 
 from ._errors import ModelError, check_count
@@ -55,11 +56,17 @@ def available_cores() -> int:
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
+# %% ../../nbs/core/05_workers.ipynb #20278dd2
+@cache
+def _keep_block_memory() -> None:
+    np.empty(2**24, np.uint8)
+
 # %% ../../nbs/core/05_workers.ipynb #0a47a8db
 _received: dict[str, Any] = {}
 
 
 def _run_task(job: Callable[..., T], model: Any, blocks: list[Block]) -> tuple[list[T], float]:
+    _keep_block_memory()
     start = time.perf_counter()
     return [job(model, *block) for block in blocks], time.perf_counter() - start
 

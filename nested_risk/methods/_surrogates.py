@@ -154,7 +154,7 @@ def _groups(u: Floats, survey: _Survey) -> Iterator[_Group]:
     whole = {k: (k, min(column[0], 0), max(column[-1], 0)) for k, column in ordered.items()}
 
     def lines(chosen: Any) -> list[Term]:
-        return [((k, -math.inf, math.inf),) for k in np.flatnonzero(chosen)]
+        return [((k, -math.inf, math.inf),) for k in np.flatnonzero(chosen).tolist()]
 
     def splines(factors: list[int], count: int) -> list[Term]:
         return [(hinge,) for k in factors for hinge in _hinges(k, ordered[k], count)]
@@ -223,7 +223,8 @@ def _solve(grams: Floats, columns: Ints, penalties: Floats) -> Floats:
     left = (
         grams[:, columns[:, None], columns] + (penalties[..., None] * np.eye(len(columns)))[:, None]
     )
-    return np.linalg.solve(left, grams[None, :, columns, -1:])[..., 0]
+    solution: Floats = np.linalg.solve(left, grams[None, :, columns, -1:]).astype(np.float64)
+    return solution[..., 0]
 
 
 def _held_out_errors(grams: Floats, columns: Ints, penalties: Floats) -> Floats:
