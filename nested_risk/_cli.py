@@ -218,7 +218,8 @@ def _run(options: argparse.Namespace) -> None:
     else:
         bundled = " (twenty calls on four stocks, over one week)" * (options.command == "demo")
         quiet = (replace(result, warnings=()) for result in results)  # those are on standard error
-        print(*quiet, f"Value today: {book.value:,.2f}{bundled}", sep="\n\n")
+        value = format(book.value, ",.2f" if abs(book.value) >= 10 else ".4g")
+        print(*quiet, f"Value today: {value}{bundled}", sep="\n\n")
     sys.stdout.flush()
     if options.plot is not None:
         outcome.plot().savefig(options.plot.expanduser(), dpi=150)
