@@ -47,6 +47,7 @@ html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["book.css"]
 html_copy_source = False
+html_use_index = False
 html_show_copyright = False
 
 

@@ -136,7 +136,7 @@ def test_no_link_is_broken(site, pages):
             anchor = unquote(parts.fragment)
             if not target.exists() or (anchor and anchor not in pages[target].ids):
                 broken.append(f"{path.relative_to(site)}: {link}")
-    assert broken == []
+    assert not broken, "\n".join(broken)
 
 
 def test_the_site_works_on_a_phone_with_no_network(site, pages, address, browser):
@@ -155,5 +155,5 @@ def test_the_site_works_on_a_phone_with_no_network(site, pages, address, browser
     tab.goto(address + "search.html?q=OCC+symbol")
     tab.locator("#search-results a[href*='guides/files.html']").first.click()
     tab.wait_for_url("**/guides/files.html*")
-    assert faults == []
+    assert not faults, "\n".join(faults)
     assert formulas > 0
