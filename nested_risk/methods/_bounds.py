@@ -47,6 +47,7 @@ def _terms(d: int, k: int, most: int) -> Ints:
     if degrees:
         terms += _polynomials(axes, shocks, degrees[-1])
     else:
+        families: list[list[tuple[int, ...]]]
         families = [[(s,) for s in shocks], [(0, s) for s in shocks], [(s, s) for s in shocks]]
         terms += [term for family in families[: room // k] for term in family]
     rows = np.zeros((len(terms), _DEGREE), np.int64)
@@ -122,7 +123,7 @@ def _fit_hedge(x: Floats, y: Floats, z: Floats, h: Callable[[Floats], Floats]) -
     for columns, values in _term_slices(hedge.variables(x, z), terms):
         gram += values @ values.T
         products += values @ noise[columns]
-    return replace(hedge, weights=np.linalg.solve(gram, products))
+    return replace(hedge, weights=np.asarray(np.linalg.solve(gram, products), np.float64))
 
 # %% ../../nbs/methods/42_bounds.ipynb #703f58c7
 def _bracket(h: Floats, z: Floats, measure: ExpectedShortfall, confidence: float) -> Estimate:

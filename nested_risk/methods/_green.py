@@ -109,7 +109,8 @@ def _slopes(measure: Measure, losses: Floats) -> Floats:
         step = 0.5 * losses.std() * n**-0.2
         below, above = (np.clip(losses + s, losses.min(), losses.max()) for s in (-step, step))
         rise = measure.apply(above) - measure.apply(below)
-        return np.divide(rise, n * (above - below), out=slopes, where=above > below)
+        np.divide(rise, n * (above - below), out=slopes, where=above > below)
+        return slopes
     if isinstance(measure, ValueAtRisk | ExpectedShortfall):
         k = measure.rank(n) - 1
     else:
