@@ -43,7 +43,7 @@ def _nearness(target: Target, h: Floats, floor: float) -> Floats:
     """Weigh predictions by how much they bear on the target, from 1 down."""
     band = target.error.padded + target.scale**2 / 4 + floor
     distance = np.minimum(h - target.c, 0) if target.excess else h - target.c
-    return 1 / (1 + distance**2 / (4 * band)) ** 3 + 1e-200
+    return (1 + distance**2 / (4 * band)) ** -3.0 + 1e-200
 
 
 @dataclass

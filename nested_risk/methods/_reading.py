@@ -5,6 +5,7 @@ __all__ = ['read_answer']
 
 # %% ../../nbs/methods/26_reading.ipynb #b3c9ff2c
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,6 +28,18 @@ class _Point(NamedTuple):
     margin: float  # in money; not zero only if the blur hides the shape of the tail
 
 
+def _too_steep(tail: Corrector, c: float, density: float) -> bool:
+    """Tell whether the tail changes as fast near `c` as the blur lets anything change."""
+    p, w = tail.value(c), math.sqrt(tail.width)
+    if not 0 < p < 1:
+        return False
+    if p <= 0.5:
+        further = tail.read(c + 1.5 * w).limits(0.9)[1]
+    else:
+        p, further = 1 - p, 1 - tail.read(c - 1.5 * w).limits(0.9)[0]
+    return w * density > 1.25 * p or further < 0.15 * p or abs(tail.removed_bias(c)) > 0.25 * p
+
+
 def _examine(tail: Corrector, c: float, target: Target, floor: float) -> _Point:
     """Read the measure's function at `c`, and judge how much bias the blur may have left."""
     corrector, w = replace(tail, excess=target.excess), math.sqrt(tail.width)
@@ -34,13 +47,9 @@ def _examine(tail: Corrector, c: float, target: Target, floor: float) -> _Point:
     density = max(tail.value(c - step / 2) - tail.value(c + step / 2), 1e-12) / step
     around = (c - w, c, c + w)
     removed = max(abs(corrector.removed_bias(x)) for x in around)
-    surprise = max(abs(size) - 3.5 * error for size, error in map(corrector.surprise, around))
+    surprise = max(abs(size) - 4.5 * error for size, error in map(corrector.surprise, around))
     bias = removed / 3 + 3 * max(surprise, 0)
-    hidden = (
-        bias > 2 * math.sqrt(reading.variance)
-        or w * density > 1.25 * target.p * (1 - target.p)
-        or tail.width > 4 * target.width + floor
-    )
+    hidden = w > 0 and (tail.width > 4 * target.width + floor or _too_steep(tail, c, density))
     return _Point(c, reading, density, bias, 3 * w if hidden else 0.0)
 
 # %% ../../nbs/methods/26_reading.ipynb #325b1ea6
@@ -63,11 +72,21 @@ def _probability(tail: Corrector, point: _Point, confidence: float) -> _Answer:
     return _Answer(point.reading.value, min(limits) - point.bias, max(limits) + point.bias, 1.0)
 
 
+def _solve(function: Callable[[float], float], tail: Corrector, *search: float) -> float:
+    """Return where `function` crosses zero; without noise, that is at one of the losses seen."""
+    c, losses = crossing(function, *search), tail.survey.mean
+    return c if tail.width else float(losses[np.argmin(np.abs(losses - c))])
+
+
 def _quantile(tail: Corrector, point: _Point, p: float, step: float, confidence: float) -> _Answer:
     survey, c = tail.survey, point.c
     reach = min(max(2 * math.sqrt(point.reading.variance) / point.density, 1e-3 * step), step)
-    low = crossing(lambda c: tail.read(c).limits(confidence)[0] - point.bias - p, c, reach, 0.01)
-    high = crossing(lambda c: tail.read(c).limits(confidence)[1] + point.bias - p, c, reach, 0.01)
+    low = _solve(
+        lambda c: tail.read(c).limits(confidence)[0] - point.bias - p, tail, c, reach, 0.01
+    )
+    high = _solve(
+        lambda c: tail.read(c).limits(confidence)[1] + point.bias - p, tail, c, reach, 0.01
+    )
     seen = np.concatenate([survey.mean, survey.pool])
     low = min(max(low, seen.min() - 3 * step), c) - point.margin
     high = max(min(high, seen.max() + 3 * step), c) + point.margin
@@ -93,11 +112,11 @@ def _corrector(survey: Survey, target: Target, floor: float) -> Corrector:
     return Corrector(survey, max(target.error.likely, width / 6), PADDING * noise, width)
 
 
-def _warnings(point: _Point, survey: Survey, measure: Any) -> list[str]:
-    messages = []
-    if point.margin:
+def _warnings(point: _Point, tail: Corrector, measure: Any) -> list[str]:
+    messages, survey = [], tail.survey
+    if point.margin or point.bias > 2 * math.sqrt(point.reading.variance) > 0:
         messages.append(
-            f"The inner noise (about {point.margin / 3:.3g} after {survey.n_inner:,} samples) hides "
+            f"The inner noise (about {math.sqrt(tail.width - tail.padding):.2g} after {survey.n_inner:,} samples) hides "
             "the shape of the loss distribution where it matters: the budget is too small for this "
             "noise, or many scenarios have the same loss there. The interval was widened to allow "
             "for it. Raise the budget, or reduce the variance of the inner samples."
@@ -131,9 +150,7 @@ def read_answer(
     tail, c = _corrector(survey, target, plan.floor), target.c - survey.origin
     step = math.sqrt(tail.width + tail.error + plan.floor)
     if not isinstance(measure, LossProbability):
-        c = crossing(lambda c: tail.value(c) - measure.tail, c, step / 2, 1e-4)
-        if not tail.width:  # without noise a quantile is one of the losses seen
-            c = float(survey.mean[np.argmin(np.abs(survey.mean - c))])
+        c = _solve(lambda c: tail.value(c) - measure.tail, tail, c, step / 2, 1e-4)
     point = _examine(tail, c, target, plan.floor)
     if isinstance(measure, LossProbability):
         answer = _probability(tail, point, confidence)
@@ -159,7 +176,7 @@ def read_answer(
         interval=(answer.low, answer.high),
         standard_error=answer.unit * math.sqrt(reading.variance),
         diagnostics=diagnostics,
-        warnings=_warnings(point, survey, measure),
+        warnings=_warnings(point, tail, measure),
         sketch=_sketch(survey, plan.explained),
         shift_slope=point.density if isinstance(measure, LossProbability) else 1.0,
     )

@@ -32,7 +32,7 @@ class Bins(NamedTuple):
         """Return the centre of each bin, measured from the origin."""
         doublings, part = np.divmod(np.arange(_SIDE), 128)
         side = self.scale * (2.0**doublings * (1 + (part + 0.5) / 128) - 1)
-        return np.concatenate([-side[::-1], side])
+        return np.concatenate([-side[::-1], [0.0], side[1:]])  # exact for a constant loss
 
 
 @kernel
@@ -108,11 +108,11 @@ class Reading(NamedTuple):
     freedom: float  # the degrees of freedom of the variance
 
     def limits(self, confidence: float) -> tuple[float, float]:
-        """Return a Student interval, stretched on the side to which the estimate is skewed."""
+        """Return a Student interval, leaning to the side to which the estimate is skewed."""
         t = float(stdtrit(self.freedom, (1 + confidence) / 2))
-        half, lean = t * math.sqrt(self.variance), t * t * self.skew / 2
-        far = math.hypot(half, lean) + abs(lean)
-        return self.value - (far if lean < 0 else half), self.value + (far if lean > 0 else half)
+        sd, lean = math.sqrt(self.variance), t * t * self.skew / 2
+        half, least = math.hypot(t * sd, lean), 0.75 * t * sd
+        return self.value - max(half - lean, least), self.value + max(half + lean, least)
 
 
 @dataclass(frozen=True)
