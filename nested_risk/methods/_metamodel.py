@@ -31,25 +31,33 @@ def _predict(predict: Callable[[Floats], Floats], x: Floats, stream: object) -> 
     return predict(x)
 
 
-def _squared_errors(predict: Callable[[Floats], Floats], x: Floats, y: Floats) -> Floats:
-    residuals = y - predict(x)[:, None]
-    return np.asarray(residuals.mean(axis=1) ** 2 - residuals.var(axis=1, ddof=1) / y.shape[1])
+def _misses(predict: Callable[[Floats], Floats], centre: float, x: Floats, y: Floats) -> Floats:
+    """Estimate (L - h)**2 and (L - h)(h - centre) in each scenario."""
+    h = predict(x)
+    residuals = y - h[:, None]
+    mean = residuals.mean(axis=1)
+    return np.array([mean**2 - residuals.var(axis=1, ddof=1) / y.shape[1], mean * (h - centre)])
 
 
 def _check_fit(sampler: Sampler, fit: Fit, losses: Floats) -> tuple[float, list[str]]:
     """Spend what remains on new scenarios; return the unexplained share, and any warning."""
     m = max(math.isqrt(sampler.remaining) // 4, 2)
-    reduce = partial(_squared_errors, fit.predict)
-    squares = np.concatenate(list(sampler.map_nested(sampler.remaining // m, m, reduce)))
-    error, doubt = max(float(squares.mean()), 0), float(squares.std()) / math.sqrt(len(squares))
-    total = error + float(losses.var())
+    reduce = partial(_misses, fit.predict, float(losses.mean()))
+    misses = np.hstack(list(sampler.map_nested(sampler.remaining // m, m, reduce)))
+    error, tilt = misses.mean(axis=1)
+    total = max(error, 0) + losses.var()
     if total <= (1e-14 * losses[0]) ** 2:  # a constant, up to rounding
         return 0.0, []
-    message = (
-        f"The fitted loss function misses about {error / total:.0%} of the variance of the loss, "
-        "so the estimate may be far off. Use method 'guided', which corrects a poor fit."
-    )
-    return error / total, [message] if error - 3 * doubt > 0.02 * total else []
+    share = float(max(error, 0) / total)
+    error_bar, tilt_bar = 0.02 + 3 * (misses / total).std(axis=1) / math.sqrt(misses.shape[1])
+    if share > error_bar:
+        fault = f"misses about {share:.0%} of the variance of the loss"
+    elif abs(tilt) / total > tilt_bar:
+        fault = "is too flat" if tilt > 0 else "is too steep"
+    else:
+        return share, []
+    advice = "so the estimate may be far off. Use method 'guided', which corrects a poor fit."
+    return share, [f"The fitted loss function {fault}, {advice}"]
 
 # %% ../../nbs/methods/30_metamodels.ipynb #409651ae
 _NO_INTERVAL = (
