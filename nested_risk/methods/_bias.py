@@ -160,11 +160,12 @@ def _regression(first: Floats, second: Floats, margin: float) -> float:
 def _drowned(groups: Groups, measure: Measure, margin: float = 0.0) -> bool:
     """Tell whether the slope, less `margin` standard errors, is below a fifth."""
     first, second = (groups.mix(weights) for weights in groups.parts(2))
-    if isinstance(measure, TailMeasure) and 3 * measure.tail < 1:
+    slope = _regression(first, second, -margin)
+    if isinstance(measure, TailMeasure):
         cut = max(len(first) - max(round(3 * measure.tail * len(first)), 10), 0)
         near = first >= ordered(first, cut, cut)[0]
-        first, second = first[near], second[near]
-    return _regression(first, second, -margin) < 0.2
+        slope = min(slope, _regression(first[near], second[near], -margin))
+    return slope < 0.2
 
 
 class Bias(NamedTuple):
@@ -261,8 +262,8 @@ def _bias_warnings(groups: Groups, measure: Measure, bias: Bias, reach: float) -
             "little) or the inner noise drowns it (raise the budget or n_inner)."
         ]
     size = abs(bias.slope.value)
-    clear = size > max(3 * bias.slope.error, reach / 4)
-    if clear and (abs(bias.doubt) * size > 2.5 * reach or _drowned(groups, measure)):
+    bent = size > 3 * bias.slope.error and abs(bias.doubt) * size > 2.5 * reach
+    if bent or (bias.doubt >= 1 and size > reach / 2 and _drowned(groups, measure)):
         return [
             f"With {groups.m} inner samples per scenario the bias (about {bias.slope.value:.3g}) "
             "is too large to measure well. The interval allows for it, but only roughly. Raise "
