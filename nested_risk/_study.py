@@ -116,6 +116,7 @@ class Study:
                 bars = rows.get(f"{column}_se")
                 lines.append(axes.errorbar(rows["budget"], rows[column].abs(), bars, marker="o"))
             axes.set(xscale="log", xlabel="budget Γ", ylabel=labels.get(column, column))
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
             axes.set_yscale("linear" if column in ("coverage", "warned") else "log")
             for text in axes.legend(lines, [str(name) for name, _ in groups]).get_texts():
                 text.set_parse_math(False)

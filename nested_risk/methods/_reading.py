@@ -36,15 +36,18 @@ def _too_steep(tail: Corrector, c: float, density: float) -> bool:
     side = 1 if p <= 0.5 else -1
     p = min(p, 1 - p)
 
+    unseen = 0.5 / (tail.survey.counts.sum() * tail.survey.chance.max())  # half a pick's weight
+
     def most_left(steps: float) -> float:
         """Return an upper limit for the share of the tail that lies this many w further out."""
         low, high = tail.read(c + side * steps * w).limits(0.9)
-        return (high if side > 0 else 1 - low) / p
+        return float((high if side > 0 else 1 - low) + unseen) / p
 
     inward = abs(tail.value(c - side * 1.5 * w) - (side < 0))
     decay = p / max(inward, p)  # over 1.5 w; an exponential tail would keep its square at 3 w
     ends = most_left(1.5) < 0.15 or most_left(3) < decay**4 / 4
-    return ends or w * density > 1.25 * p or abs(tail.removed_bias(c)) > 0.25 * p
+    steep = w * density > 1.25 * p + math.sqrt(unseen * p)
+    return ends or steep or abs(tail.removed_bias(c)) > 0.25 * p
 
 
 def _examine(tail: Corrector, c: float, target: Target, floor: float) -> _Point:
@@ -79,20 +82,18 @@ def _probability(tail: Corrector, point: _Point, confidence: float) -> _Answer:
     return _Answer(point.reading.value, min(limits) - point.bias, max(limits) + point.bias, 1.0)
 
 
-def _solve(function: Callable[[float], float], tail: Corrector, *search: float) -> float:
-    """Return where `function` crosses zero; without noise, that is at one of the losses seen."""
-    c, losses = crossing(function, *search), tail.survey.mean
+def _solve(function: Callable[[float], float], p: float, tail: Corrector, *search: float) -> float:
+    """Return where `function` falls to `p`; without noise, that is at one of the losses seen."""
+    c, losses = crossing(lambda c: function(c) - p, *search), tail.survey.mean
     return c if tail.width else float(losses[np.argmin(np.abs(losses - c))])
 
 # %% ../../nbs/methods/27_reading.ipynb #f85eadaf
 def _quantile(tail: Corrector, point: _Point, p: float, step: float, confidence: float) -> _Answer:
     survey, c = tail.survey, point.c
     reach = min(max(2 * math.sqrt(point.reading.variance) / point.density, 1e-3 * step), step)
-    low = _solve(
-        lambda c: tail.read(c).limits(confidence)[0] - point.bias - p, tail, c, reach, 0.01
-    )
+    low = _solve(lambda c: tail.read(c).limits(confidence)[0], p + point.bias, tail, c, reach, 0.01)
     high = _solve(
-        lambda c: tail.read(c).limits(confidence)[1] + point.bias - p, tail, c, reach, 0.01
+        lambda c: tail.read(c).limits(confidence)[1], p - point.bias, tail, c, reach, 0.01
     )
     seen = np.concatenate([survey.mean, survey.pool])
     low = min(max(low, seen.min() - 3 * step), c) - point.margin
@@ -111,9 +112,10 @@ def _shortfall(tail: Corrector, point: _Point, p: float, confidence: float) -> _
     return _Answer(value, start + low / p - allowance, start + high / p + allowance, 1 / p)
 
 # %% ../../nbs/methods/27_reading.ipynb #b8c48d84
-def _corrector(survey: Survey, target: Target, floor: float) -> Corrector:
-    c = target.c - survey.origin
-    near = target.appeal(survey.predicted - c, floor + survey.noise.mean()) ** 2 / survey.chance
+def _corrector(survey: Survey, target: Target, c: float, floor: float) -> Corrector:
+    """Set the blur from the noise of the picks whose means lie near `c`."""
+    reach = 4 * survey.noise.mean() + target.scale**2 + floor
+    near = (1 + (survey.mean - c) ** 2 / reach) ** -4.0
     noise = float(np.average(survey.noise, weights=near + 1e-200))
     width = (1 + PADDING) * noise
     return Corrector(survey, max(target.error.likely, width / 6), PADDING * noise, width)
@@ -155,10 +157,13 @@ def read_answer(
     survey: Survey, plan: Plan, target: Target, measure: Any, confidence: float
 ) -> Estimate:
     """Estimate one measure from a survey, with its interval, diagnostics and warnings."""
-    tail, c = _corrector(survey, target, plan.floor), target.c - survey.origin
+    c = target.c - survey.origin
+    tail = _corrector(survey, target, c, plan.floor)
     step = math.sqrt(tail.width + tail.error + plan.floor)
     if not isinstance(measure, LossProbability):
-        c = _solve(lambda c: tail.value(c) - measure.tail, tail, c, step / 2, 1e-4)
+        for tol in (0.1, 1e-4):  # a rough VaR sets the blur for the precise one
+            tail = _corrector(survey, target, c, plan.floor)
+            c = _solve(tail.value, measure.tail, tail, c, step / 2, tol)
     point = _examine(tail, c, target, plan.floor)
     if isinstance(measure, LossProbability):
         answer = _probability(tail, point, confidence)
