@@ -41,8 +41,9 @@ def _fine_and_coarse(
     means = sampler.moments(x[owner], small[owner]).mean
 
     def average(values: Floats) -> Floats:  # exact when a scenario's values are all equal
-        totals: Floats = np.add.reduceat(values - values[starts][owner], starts)
-        return values[starts] + totals / blocks
+        firsts = values[starts]
+        result: Floats = firsts + np.add.reduceat(values - firsts[owner], starts) / blocks
+        return result
 
     mean = average(means)
     whole, parts = measure.apply(mean), average(measure.apply(means))
