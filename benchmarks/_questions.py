@@ -67,7 +67,7 @@ def questions(example: Any, var_level: float, shortfall_level: float) -> dict[st
 
 def figure(value: float) -> float | None:
     """Return a table's entry; a missing one, such as the coverage without an interval, is None."""
-    return None if np.isnan(value) else float(value)
+    return float(value) if np.isfinite(value) else None
 
 
 def command_line(description: str | None) -> tuple[dict[str, Method], int | None, bool]:
