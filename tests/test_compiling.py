@@ -1,0 +1,52 @@
+"""A second process compiles nothing, and never loads code whose source has changed."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SCRIPT = """
+import json, sys
+from numba.core import event
+import nested_risk as nr
+
+loaded = [name for name in ("pandas", "matplotlib", "dask", "scipy.stats") if name in sys.modules]
+import shifts
+
+def outer(z):
+    return z[0]
+
+def inner(x, z):
+    return shifts.shifted(x[0]) + z[0]
+
+model = nr.CompiledModel(outer, inner, outer_shocks=1, inner_shocks=1)
+with event.install_recorder("numba:compile") as recorder:
+    nr.value_at_risk(nr.examples.five_calls(), budget=1e5, rng=1)
+    estimate = nr.value_at_risk(model, budget=1e5, rng=1).estimate
+print(json.dumps({"compiled": len(recorder.buffer), "estimate": estimate, "loaded": loaded}))
+"""
+HELPER = """
+import numba
+
+SHIFT = {}
+
+@numba.njit
+def shifted(x):
+    return x + SHIFT
+"""
+
+
+def test_compiled_code_is_reused_until_something_it_calls_changes(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+
+    def run(shift):
+        (tmp_path / "shifts.py").write_text(HELPER.format(shift))
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        command = [sys.executable, "-B", "script.py"]
+        return json.loads(subprocess.check_output(command, cwd=tmp_path, env=environment))
+
+    first, second, edited = run(0.0), run(0.0), run(100.0)
+    assert second == {"compiled": 0, "estimate": first["estimate"], "loaded": []}
+    assert abs(edited["estimate"] - first["estimate"] - 100) < 1e-6
