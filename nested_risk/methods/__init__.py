@@ -1,18 +1,68 @@
 """The methods, as objects whose options can be set."""
 
-import importlib
-import inspect
-import pkgutil
-
 from nested_risk.core._method import Method
+from nested_risk.methods._adaptive import Adaptive
+from nested_risk.methods._anova import Anova
+from nested_risk.methods._bounds import Bounds
+from nested_risk.methods._green import Green
+from nested_risk.methods._guided import Guided
+from nested_risk.methods._jackknife import Jackknife
+from nested_risk.methods._kernel import Kernel
+from nested_risk.methods._kernel_quantile import KernelQuantile
+from nested_risk.methods._kernel_ridge import KernelRidge
+from nested_risk.methods._kriging import Kriging
+from nested_risk.methods._multilevel import Multilevel
+from nested_risk.methods._ocba import OCBA
+from nested_risk.methods._regression import Regression
+from nested_risk.methods._rounded import Rounded
+from nested_risk.methods._screening import Screening
+from nested_risk.methods._sequential import Sequential
+from nested_risk.methods._standard import Standard
+from nested_risk.methods._threshold import Threshold
+from nested_risk.methods._unbiased import Unbiased
 
-__all__ = ["Method"]
-_METHODS: dict[str, type[Method]] = {}
+__all__ = [
+    "Adaptive",
+    "Anova",
+    "Bounds",
+    "Green",
+    "Guided",
+    "Jackknife",
+    "Kernel",
+    "KernelQuantile",
+    "KernelRidge",
+    "Kriging",
+    "Method",
+    "Multilevel",
+    "OCBA",
+    "Regression",
+    "Rounded",
+    "Screening",
+    "Sequential",
+    "Standard",
+    "Threshold",
+    "Unbiased",
+]
 
-for _module in pkgutil.iter_modules(__path__):
-    for _name, _kind in vars(importlib.import_module(f"{__name__}.{_module.name}")).items():
-        if isinstance(_kind, type) and issubclass(_kind, Method) and "name" in vars(_kind):
-            globals()[_name] = _kind
-            __all__ += [] if _name in __all__ else [_name]
-            if all(p.default is not p.empty for p in inspect.signature(_kind).parameters.values()):
-                _METHODS[_kind.name] = _kind
+# The methods that can be asked for by name. `Rounded` cannot, since it needs a precision.
+_KINDS: tuple[type[Method], ...] = (
+    Guided,
+    Standard,
+    Jackknife,
+    Screening,
+    Threshold,
+    Sequential,
+    Adaptive,
+    OCBA,
+    Regression,
+    Kernel,
+    KernelRidge,
+    Kriging,
+    Green,
+    KernelQuantile,
+    Bounds,
+    Multilevel,
+    Unbiased,
+    Anova,
+)
+_METHODS = {kind.name: kind for kind in _KINDS}
