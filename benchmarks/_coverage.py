@@ -10,8 +10,8 @@ BAND = (0.88, 0.96)
 METHOD = (
     "The share of 90% intervals that hold the true value. VaR and shortfall are at the stated "
     "level; the probability is that of reaching the true VaR. Each cell has runs of its own; over "
-    "1,000 runs its standard error is 0.009. In brackets, where it is 5% or more: the share of runs "
-    "that raised a warning. A cell outside 0.88 to 0.96 is starred."
+    "1,000 runs its standard error is 0.009. In brackets, where it is 5% or more: the share of "
+    "runs that raised a warning. A cell outside 0.88 to 0.96 is starred."
 )
 
 

@@ -102,10 +102,10 @@ def main() -> None:
     notes = (
         "Heavy tails: a Student loss with 3 degrees of freedom under Student noise with 4. Rare "
         "default: each sample is 100 or 0, with a chance of about 0.4% that depends on the "
-        "scenario. Skewed claims: lognormal samples whose spread grows with the loss. Uneven noise: "
-        "a second factor sets the noise, which varies sixteenfold between its 1% and 99% points. "
-        "Both sides: a short strangle. Ten pairs: a sum of products of twenty factors. None of the "
-        "six was used in designing or tuning the method."
+        "scenario. Skewed claims: lognormal samples whose spread grows with the loss. Uneven "
+        "noise: a second factor sets the noise, which varies sixteenfold between its 1% and 99% "
+        "points. Both sides: a short strangle. Ten pairs: a sum of products of twenty factors. "
+        "None of the six was used in designing or tuning the method."
     )
     store("guided_hard", "Guided: hard models", [Table("Six hard models", METHOD, rows, notes)])
 
