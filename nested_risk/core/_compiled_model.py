@@ -82,8 +82,8 @@ class CompiledModel(ShockModel):
     args : tuple, optional
         Further arguments of both functions: numbers or arrays. Other values of the same types
         need no new compilation.
-    inner_sd, transition : optional
-        As for `Model`; these are NumPy functions.
+    inner_sd, transition, value_error : optional
+        As for `Model`; the first two hold NumPy functions.
 
     Notes
     -----
@@ -101,8 +101,9 @@ class CompiledModel(ShockModel):
         args: tuple[Any, ...] = (),
         inner_sd: Callable[[Floats], ArrayLike] | None = None,
         transition: Transition | None = None,
+        value_error: float = 0.0,
     ) -> None:
-        self._declare(inner_sd, transition, outer=outer, inner=inner)
+        self._declare(inner_sd, transition, value_error, outer=outer, inner=inner)
         self.outer_shocks = check_count("outer_shocks", outer_shocks)
         self.inner_shocks = check_count("inner_shocks", inner_shocks, minimum=0)
         self._functions: list[Any] = [getattr(f, "py_func", f) for f in (outer, inner)]

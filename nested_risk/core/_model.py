@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._compiling import Floats, Ints, summing_kernel
-from ._errors import ModelError, check_count
+from ._errors import ModelError, check_count, check_number
 from ._streams import Stream
 
 # %% ../../nbs/core/03_model.ipynb #7f5f794a
@@ -141,6 +141,9 @@ class Model:
         ``inner_sd(x)`` returns the standard deviation of one inner sample in each scenario.
     transition : Transition, optional
         The density of the first step after the horizon.
+    value_error : float, default 0
+        The standard error of today's value, if that was simulated. It shifts every loss alike,
+        and is added to every interval.
     block_size : int, optional
         About the most inner samples that one call is asked for. The default grows with the budget
         up to 32,768; lower it if one sample takes much time or memory.
@@ -162,19 +165,26 @@ class Model:
         *,
         inner_sd: Callable[[Floats], ArrayLike] | None = None,
         transition: Transition | None = None,
+        value_error: float = 0.0,
         block_size: int | None = None,
     ) -> None:
-        self._declare(inner_sd, transition, outer=outer, inner=inner)
+        self._declare(inner_sd, transition, value_error, outer=outer, inner=inner)
         self._outer, self._inner = outer, inner
         self._block_size = None if block_size is None else check_count("block_size", block_size)
 
-    def _declare(self, inner_sd: Any, transition: Transition | None, **functions: Any) -> None:
-        for name, function in (functions | {"inner_sd": inner_sd or len}).items():
+    def _declare(
+        self, inner_sd: Any, transition: Transition | None, value_error: float, **functions: Any
+    ) -> None:
+        if inner_sd is not None:
+            functions["inner_sd"] = inner_sd
+        for name, function in functions.items():
             if not callable(function):
                 raise TypeError(f"{name} must be a function, not {function!r}.")
         if not isinstance(transition, Transition | None):
             raise TypeError(f"transition must be a nested_risk.Transition, not {transition!r}.")
-        self.inner_sd, self.transition = inner_sd, transition
+        if check_number("value_error", value_error) < 0:
+            raise ValueError(f"value_error must not be negative, but is {value_error}.")
+        self.inner_sd, self.transition, self.value_error = inner_sd, transition, float(value_error)
 
     def outer(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw `n` scenarios, shape ``(n, d)``."""

@@ -60,8 +60,10 @@ def _transition_job(model: Any, stream: Stream, x: Floats, m: int) -> tuple[Floa
 
 
 def _density_job(reduce: Callable[..., T], model: Any, x: Floats, states: Floats, *more: Any) -> T:
-    name, density = "transition.log_density", model.transition.log_density
-    values = call_on_scenarios(name, lambda x: density(x, states), x, (len(x), len(states)))
+    def log_density(x: Floats) -> Any:  # a state that cannot be reached has weight zero
+        return np.maximum(model.transition.log_density(x, states), -1e30)
+
+    values = call_on_scenarios("transition.log_density", log_density, x, (len(x), len(states)))
     return reduce(values, *more)
 
 
