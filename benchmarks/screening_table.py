@@ -29,12 +29,12 @@ NOTES = (
     "Screening matches the paper. Its ends lie about 0.03 lower, as does the true value: we judge "
     "against the exact 20.5857, and the paper against a simulated 20.615. The ε-intervals share "
     "the paper's pattern, but are narrower and vary less. The paper does not give its pilot; ours "
-    "grows with the budget and so sees the 1% tail, which steadies the split, and the width follows "
-    "the number of scenarios that the split leaves. We also estimate the variance from the spacing "
-    "of the order statistics, not by resampling. A small ε leaves the bias in and undercovers, in "
-    "both. The paper's dip in coverage at ε = 1/6, which it ascribes to very few scenarios, does not "
-    "appear here. A coverage has a standard error of about 0.014. The last row at each budget is the "
-    "standard method's default interval, which the paper does not have."
+    "grows with the budget and so sees the 1% tail, which is the likely reason: the width follows "
+    "the number of scenarios that the split leaves. We also estimate the variance from the "
+    "spacing of the order statistics, not by resampling. A small ε leaves the bias in and "
+    "undercovers, in both. The paper's dip in coverage at ε = 1/6, which it ascribes to very few "
+    "scenarios, does not appear here. A coverage has a standard error of about 0.014. The last "
+    "row at each budget is the standard method's default interval, which the paper does not have."
 )
 
 
