@@ -142,7 +142,7 @@ class _Blocks(_Account):
         super().__init__(budget, progress)
         self.n_scenarios, self._most_rows = 0, 2**16
         self._model, self._stream = model, Stream.from_seed(seed)
-        self._block, self._workers = model._block(budget), Workers(model, workers, executor)
+        self.block, self._workers = model._block(budget), Workers(model, workers, executor)
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
@@ -164,7 +164,7 @@ class _Blocks(_Account):
         cuts = {*range(0, n, max(min(rows, self._most_rows), 1)), n}
         if counts is not None:
             ends = np.cumsum(counts)
-            marks = np.arange(self._block, ends[-1], self._block)
+            marks = np.arange(self.block, ends[-1], self.block)
             cuts.update(np.searchsorted(ends, marks, side="right").tolist())
         if not self.used and not isinstance(self._model, ShockModel):
             cuts.add(min(3, n))
@@ -193,7 +193,7 @@ class _Blocks(_Account):
     def _fresh(self, job: Callable[..., T], n: int, m: int) -> Iterator[T]:
         """Run `job` on `n` new scenarios that take `m` inner samples each."""
         rows = self._model._outer_block(self.budget)
-        cuts = self._cuts(n, min(rows, self._block // m) if m else rows)
+        cuts = self._cuts(n, min(rows, self.block // m) if m else rows)
         self.n_scenarios += n
         samples = [m * (stop - start) for start, stop in pairwise(cuts)]
         return self._run(job, cuts, lambda start, stop: (stop - start,), samples)
@@ -201,7 +201,7 @@ class _Blocks(_Account):
     def _given(self, job: Callable[..., T], x: Floats, counts: int | Ints) -> Iterator[T]:
         """Run `job` on the scenarios `x`, which take `counts` inner samples."""
         if isinstance(counts, int):
-            cuts = self._cuts(len(x), self._block // counts)
+            cuts = self._cuts(len(x), self.block // counts)
             samples = [counts * (stop - start) for start, stop in pairwise(cuts)]
             return self._run(job, cuts, lambda start, stop: (x[start:stop], counts), samples)
         cuts = self._cuts(len(x), len(x), counts)
@@ -232,7 +232,7 @@ class Sampler(_Blocks):
 
     def nested(self, n: int, m: int) -> Moments:
         """Draw `n` scenarios with `m` samples each, and keep only their moments."""
-        if m > self._block:
+        if m > self.block:
             return self.moments(self.scenarios(n), m)
         return Moments.join(self.map_nested(n, m, _row_moments))
 
@@ -241,14 +241,14 @@ class Sampler(_Blocks):
         x, counts = np.ascontiguousarray(x), _as_counts(counts)
         if not len(x) or not np.any(counts):
             return summarise(np.empty(0), np.zeros(len(x), np.int64))
-        if np.max(counts) <= self._block:
+        if np.max(counts) <= self.block:
             return Moments.join(self._given(partial(_inner_job, summarise), x, counts))
         # A scenario that needs more than a block is drawn in pieces.
         counts = np.broadcast_to(counts, len(x))
-        pieces = np.maximum(-(-counts // self._block), 1)
+        pieces = np.maximum(-(-counts // self.block), 1)
         owner, ends = np.repeat(np.arange(len(x)), pieces), np.cumsum(pieces)
-        sizes = np.full(ends[-1], self._block)
-        sizes[ends - 1] = counts - (pieces - 1) * self._block
+        sizes = np.full(ends[-1], self.block)
+        sizes[ends - 1] = counts - (pieces - 1) * self.block
         parts, starts = self.moments(x[owner], sizes), ends - pieces
         step = parts.mean - parts.mean[starts][owner]
         shift = np.add.reduceat(sizes * step, starts) / np.maximum(counts, 1)
