@@ -72,7 +72,7 @@ def choose_method(method: str | Method, model: Model, measure: Measure) -> Metho
         )
     if isinstance(method, str) and method in _METHODS:
         method = _METHODS[method]()
-    if isinstance(method, Method):
+    if isinstance(method, Method) and hasattr(method, "name"):
         name, problem = method.name, method._misfit(model, measure)
         if problem is None:
             return method
@@ -83,7 +83,8 @@ def choose_method(method: str | Method, model: Model, measure: Measure) -> Metho
     else:
         raise TypeError(f"method must be a name or an object like Screening(), not {method!r}.")
     fitting = ", ".join(key for key, kind in _METHODS.items() if not kind()._misfit(model, measure))
-    raise ValueError(f"Method {name!r} {problem}. For this model and measure, use: {fitting}.")
+    advice = f"For this model and measure, use: {fitting}." if fitting else "No other method can."
+    raise ValueError(f"Method {name!r} {problem}. {advice}")
 
 
 def _with_tolerance(method: Method, tolerance: float | None) -> Method:
@@ -116,6 +117,11 @@ def _general_warnings(found: Estimate, measure: Measure) -> list[str]:
             f"Level {measure.level:g} lies on the gain side of the distribution. For the worst "
             f"{100 * measure.level:g}% of losses, use level {measure.tail:g}."
         )
+    if not np.ptp(found.sketch.losses):
+        messages.append(
+            "Every scenario had the same estimated loss. Unless the loss is truly constant, the "
+            "run has missed something, such as a rare payoff: raise the budget."
+        )
     if found.interval is not None and isinstance(measure, TailMeasure | LossProbability):
         width = found.interval[1] - found.interval[0]
         if width > abs(found.value) and (
@@ -139,6 +145,7 @@ def _finish(found: Estimate, measure: Measure, model: Model, **run: Any) -> Resu
         )
     floor, ceiling = measure.bounds
     value, *ends = (min(max(float(number), floor), ceiling) for number in numbers[:-1])
+    found.value, found.interval = value, (ends[0], ends[1]) if ends else None
     diagnostics = found.diagnostics | ({} if ends else {"no_interval": found.no_interval})
     drawn = measure if isinstance(measure, TailMeasure | LossProbability) else None
     return Result(

@@ -133,7 +133,7 @@ class Study:
 def _labelled(methods: Any) -> Mapping[str, str | Method]:
     if isinstance(methods, Mapping):
         return methods
-    methods = [methods] if isinstance(methods, str | Method) else list(methods)
+    methods = list(methods) if np.iterable(methods) and not isinstance(methods, str) else [methods]
     labelled = {getattr(method, "name", method): method for method in methods}
     if len(labelled) < len(methods):
         raise ValueError("Two methods have the same name. Pass a dict from labels to methods.")
@@ -185,7 +185,10 @@ def replicate(
         raise TypeError(f"estimator must be one of the functions {', '.join(_api.ESTIMATORS)}.")
     measure, truth = _api.measure_of(name, argument), check_number("true_value", true_value)
     chosen = {k: _api.choose_method(v, model, measure) for k, v in _labelled(methods).items()}
-    sizes = dict.fromkeys(check_count("budget", size) for size in np.ravel(budgets).tolist())
+    sizes = dict.fromkeys(
+        check_count("budget", round(check_number("budget", size)))
+        for size in np.ravel(budgets).tolist()
+    )
     count = check_count("replications", replications, minimum=2)
     keys = [(label, size) for label in chosen for size in sizes for _ in range(count)]
     if not keys:

@@ -48,13 +48,23 @@ def _specialise(loop: Any, function: Callable[..., Any]) -> Any:
     return compile_function(copy, cache=in_module_file(function))
 
 # %% ../../nbs/core/04_compiled_model.ipynb #724042dc
-def _rehearse(name: str, function: Callable[..., Any], *arguments: Any) -> Floats:
+def _rehearse(name: str, function: Callable[..., Any], inputs: list[Floats], args: Any) -> Floats:
+    """Run `function` twice as plain Python, and return what it gives."""
+    copies = [[array.copy() for array in inputs] for _ in range(2)]
     try:
         with np.errstate(all="ignore"):
-            return np.asarray(function(*arguments), dtype=np.float64)
+            first, second = (function(*arrays, *args) for arrays in copies)
+        value = np.asarray(first, dtype=np.float64)
     except Exception as error:
         hint = f" Is {name}_shocks large enough?" if isinstance(error, IndexError) else ""
         raise ModelError(f"{name} raised {error!r} on a first trial.{hint}") from error
+    if not np.array_equal(value, np.asarray(second, dtype=np.float64), equal_nan=True):
+        raise ModelError(f"{name} gave two answers for the same shocks. Draw nothing but from z.")
+    if name == "inner" and not np.array_equal(copies[0][0], inputs[0], equal_nan=True):
+        raise ModelError("inner changed x, which the scenario's other samples share. Use x.copy().")
+    if isinstance(first, tuple) and not all(isinstance(item, float) for item in first):
+        raise ModelError(f"{name} returned {first}; make each item a float, as in 1.0 * item.")
+    return value
 
 
 def _failure(name: str, error: Exception, where: str = "") -> ModelError:
@@ -109,10 +119,12 @@ class CompiledModel(ShockModel):
         self._functions: list[Any] = [getattr(f, "py_func", f) for f in (outer, inner)]
         if not all(isinstance(function, FunctionType) for function in self._functions):
             raise TypeError("outer and inner must be plain functions; pass parameters in args.")
-        self._args, trial = tuple(args), Stream(0, 0).generator().standard_normal
-        scenario = _rehearse("outer", self._functions[0], trial(self.outer_shocks), *args)
+        if not isinstance(args, tuple):
+            raise TypeError(f"args must be a tuple, such as ({args!r},).")
+        self._args, trial = args, Stream(0, 0).generator().standard_normal
+        scenario = _rehearse("outer", self._functions[0], [trial(self.outer_shocks)], args)
         x, z = scenario.ravel(), trial(self.inner_shocks)
-        if scenario.ndim > 1 or _rehearse("inner", self._functions[1], x, z, *args).ndim:
+        if scenario.ndim > 1 or _rehearse("inner", self._functions[1], [x, z], args).ndim:
             raise ModelError("outer must return one scenario, and inner one number.")
         self._shape = scenario.shape
         self._compiled: tuple[Any, Any] | None = None

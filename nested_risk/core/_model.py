@@ -4,7 +4,6 @@
 __all__ = ['call_on_scenarios', 'check_finite', 'Transition', 'Model', 'ShockModel']
 
 # %% ../../nbs/core/03_model.ipynb #e04866cc
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._compiling import Floats, Ints, summing_kernel
-from ._errors import ModelError, check_count, check_number
+from ._errors import LARGEST, ModelError, check_count, check_number
 from ._streams import Stream
 
 # %% ../../nbs/core/03_model.ipynb #7f5f794a
@@ -21,7 +20,7 @@ from ._streams import Stream
 def _total(values: Floats) -> float:
     total = 0.0
     for j in range(values.size):
-        total += values[j]
+        total += abs(values[j])
     return total
 
 
@@ -83,13 +82,14 @@ def call_on_scenarios(
 
 def check_finite(name: str, values: Floats, x: Floats, counts: int | Ints) -> None:
     """Refuse a value that is not finite; row i of `x` owns the next `counts[i]` of `values`."""
-    if math.isfinite(_total(values)) or np.isfinite(values).all():
+    if _total(values) < LARGEST or (np.abs(values) < LARGEST).all():
         return
-    first = int(np.argmin(np.isfinite(values)))
+    first = int(np.argmin(np.abs(values) < LARGEST))
     row = np.searchsorted(np.cumsum(np.broadcast_to(counts, len(x))), first, side="right")
     raise ModelError(
         f"{name} returned {values[first]} in scenario {_describe(x[row])}. Every value must be "
-        "finite: look for an overflow, a division by zero or the logarithm of a negative number."
+        f"finite and below {LARGEST:g}: look for an overflow, a division by zero or the logarithm "
+        "of a negative number."
     )
 
 # %% ../../nbs/core/03_model.ipynb #80f57462
@@ -193,6 +193,8 @@ class Model:
         except Exception as error:
             raise ModelError(f"outer raised {error!r} when asked for {n} scenarios.") from error
         x = _as_floats("outer", output)
+        if n == 1 and x.ndim < 2:  # SciPy's distributions drop an axis of length one
+            x = x.reshape(1, -1)
         if x.ndim not in (1, 2) or len(x) != n or not x.size:
             raise ModelError(f"outer returned shape {x.shape}, not ({n}, d) or ({n},).")
         x = x.reshape(n, -1)

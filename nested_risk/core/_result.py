@@ -29,7 +29,9 @@ def _rounded(value: float, width: float) -> str:
     if not 0 < width < math.inf:
         return f"{value:,.6g}" if abs(value) < 1e5 else f"{value:,.0f}"
     decimals = max(1 - math.floor(math.log10(width)), 0)
-    return f"{value:,.{decimals}f}" if decimals <= 9 else f"{value:.6g}"
+    if decimals <= 9:
+        return f"{value:,.{decimals}f}"
+    return f"{value:.{min(max(decimals + 1 + math.floor(math.log10(abs(value) or 1)), 1), 17)}g}"
 
 
 def plain(value: Any) -> Any:

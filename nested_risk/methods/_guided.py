@@ -93,17 +93,23 @@ class Guided(Method):
             excess = max(map(_relative_half_width, found)) / self.tolerance
             doubtful = any(estimate.warnings for estimate in found)
             if (excess <= 1 and not doubtful) or sampler.remaining < size:
-                return [_report_stop(estimate, self.tolerance, budget) for estimate in found]
+                capped = self.n_scenarios is not None
+                return [_report_stop(estimate, self.tolerance, capped) for estimate in found]
             size *= 8 if doubtful else max(1.3 * excess**2, 2)
 
-
-def _report_stop(found: Estimate, tolerance: float, budget: int) -> Estimate:
+# %% ../../nbs/methods/22_guided.ipynb #3f81ef2d
+def _report_stop(found: Estimate, tolerance: float, capped: bool) -> Estimate:
     reached = _relative_half_width(found)
     found.diagnostics["stopped_by"] = "tolerance" if reached <= tolerance else "budget"
     if reached > tolerance:
+        limits = "the budget and n_scenarios" if capped else "the budget"
+        advice = (
+            f"The half-width is {reached:.2g} of the estimate; multiply {limits} by about "
+            f"{1.5 * (reached / tolerance) ** 2:.2g}."
+            if reached < 1
+            else f"The estimate cannot yet be told from zero; raise {limits}."
+        )
         found.warnings.append(
-            f"The budget ended before the tolerance of {tolerance:g} was met: the half-width is "
-            f"{reached:.2g} of the estimate. A budget of about "
-            f"{1.5 * budget * min(reached / tolerance, 1e6) ** 2:.1e} should meet it."
+            f"The budget ended before the tolerance of {tolerance:g} was met. {advice}"
         )
     return found

@@ -28,14 +28,12 @@ class _Point(NamedTuple):
     margin: float  # in money; not zero only if the blur hides the shape of the tail
 
 
-def _too_steep(tail: Corrector, c: float, density: float) -> bool:
+def _too_steep(tail: Corrector, c: float) -> bool:
     """Tell whether the tail changes as fast near `c` as the blur lets anything change."""
-    p, w = tail.value(c), math.sqrt(tail.width)
-    if not 0 < p < 1:
+    here, w = tail.read(c), math.sqrt(tail.width)
+    p, side = min(here.value, 1 - here.value), 1 if here.value <= 0.5 else -1
+    if p <= 0:
         return False
-    side = 1 if p <= 0.5 else -1
-    p = min(p, 1 - p)
-
     unseen = 0.5 / (tail.survey.counts.sum() * tail.survey.chance.max())  # half a pick's weight
 
     def most_left(steps: float) -> float:
@@ -46,20 +44,28 @@ def _too_steep(tail: Corrector, c: float, density: float) -> bool:
     inward = abs(tail.value(c - side * 1.5 * w) - (side < 0))
     decay = p / max(inward, p)  # over 1.5 w; an exponential tail would keep its square at 3 w
     ends = most_left(1.5) < 0.15 or most_left(3) < decay**4 / 4
-    steep = w * density > 1.25 * p + math.sqrt(unseen * p)
-    return ends or steep or abs(tail.removed_bias(c)) > 0.25 * p
+    mass = tail.value(c - w / 2) - tail.value(c + w / 2)
+    below, above = tail.read(c - 2.5 * w), tail.read(c + 2.5 * w)
+    noise = math.sqrt(here.variance + (below.variance + above.variance) / 20)
+    peaks = mass > 1.15 * (below.value - above.value) / 5 + 2.5 * noise
+    steep = mass > 1.25 * p + math.sqrt(unseen * p)
+    return ends or peaks or steep or abs(tail.removed_bias(c)) > 0.25 * p
 
-
+# %% ../../nbs/methods/27_reading.ipynb #a6f9c9f8
 def _examine(tail: Corrector, c: float, target: Target, floor: float) -> _Point:
     """Read the measure's function at `c`, and judge how much bias the blur may have left."""
     corrector, w = replace(tail, excess=target.excess), math.sqrt(tail.width)
-    reading, step = corrector.read(c), math.sqrt(tail.width + tail.error + floor)
-    density = max(tail.value(c - step / 2) - tail.value(c + step / 2), 1e-12) / step
+    reading, window = corrector.read(c), max(w, target.scale, math.sqrt(floor))
+    density = max(tail.value(c - window / 2) - tail.value(c + window / 2), 1e-12) / window
     around = (c - w, c, c + w)
     removed = max(abs(corrector.removed_bias(x)) for x in around)
     surprise = max(abs(size) - 4.5 * error for size, error in map(corrector.surprise, around))
     bias = removed / 3 + 3 * max(surprise, 0)
-    hidden = w > 0 and (tail.width > 4 * target.width + floor or _too_steep(tail, c, density))
+    hidden = w > 0 and (
+        tail.width > 4 * target.width + floor
+        or bias > 2 * math.sqrt(reading.variance) > 0
+        or _too_steep(tail, c)
+    )
     return _Point(c, reading, density, bias, 3 * w if hidden else 0.0)
 
 # %% ../../nbs/methods/27_reading.ipynb #325b1ea6
@@ -98,7 +104,8 @@ def _quantile(tail: Corrector, point: _Point, p: float, step: float, confidence:
     seen = np.concatenate([survey.mean, survey.pool])
     low = min(max(low, seen.min() - 3 * step), c) - point.margin
     high = max(min(high, seen.max() + 3 * step), c) + point.margin
-    unit = min(1 / point.density, (high - low) / (math.sqrt(point.reading.variance) or 1e-300))
+    most = float(np.ptp(seen)) / (math.sqrt(point.reading.variance) or 1.0)
+    unit = min(1 / point.density, most) if high > low else 0.0
     return _Answer(survey.origin + c, survey.origin + low, survey.origin + high, unit)
 
 
@@ -123,7 +130,7 @@ def _corrector(survey: Survey, target: Target, c: float, floor: float) -> Correc
 
 def _warnings(point: _Point, tail: Corrector, measure: Any) -> list[str]:
     messages, survey = [], tail.survey
-    if point.margin or point.bias > 2 * math.sqrt(point.reading.variance) > 0:
+    if point.margin:
         messages.append(
             f"The inner noise ({math.sqrt(tail.width - tail.padding):.2g} after "
             f"{survey.n_inner:,} samples) hides the shape of the loss distribution where it "
