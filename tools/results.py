@@ -16,6 +16,22 @@ from benchmarks._store import RESULTS, format_cell  # noqa: E402
 
 PAGE = ROOT / "nbs/guides/results.ipynb"
 KERNEL = {"display_name": "python3", "language": "python", "name": "python3"}
+# The library's own method first, then the papers' experiments. Files not named here come last.
+ORDER = (
+    "guided_accuracy",
+    "guided_coverage",
+    "guided_hard",
+    "books",
+    "speed",
+    "cluster",
+    "screening_table",
+    "screening_speed",
+    "rounded",
+    "sequential_table",
+    "sequential_speed",
+    "rates",
+    "comparison",
+)
 OPENING = """\
 # Measured results
 
@@ -48,10 +64,14 @@ def section(result: dict[str, Any]) -> str:
     return "\n\n".join(part.strip() for part in parts if part)
 
 
+def place(path: Path) -> tuple[int, str]:
+    return ORDER.index(path.stem) if path.stem in ORDER else len(ORDER), path.stem
+
+
 def sections(folder: Path) -> dict[str, str]:
     """Return the cells of the page, by their ids."""
     found = {"opening": OPENING}
-    for path in sorted(folder.glob("*.json")):
+    for path in sorted(folder.glob("*.json"), key=place):
         found[f"of-{path.stem}"] = section(json.loads(path.read_text(encoding="utf-8")))
     return found
 
