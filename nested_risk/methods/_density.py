@@ -89,7 +89,10 @@ def estimate_density(
     low, centre, high = np.quantile(moments.mean, [0.25, 0.5, 0.75])
     sd = float(np.std(moments.mean - centre))
     if not sd:
-        raise ValueError(f"The loss was {centre:g} in every scenario; a constant has no density.")
+        raise ValueError(
+            f"The loss was {centre:g} in every scenario; a constant has no density. "
+            "Check that the inner samples depend on the scenario."
+        )
     spread = min(sd, float(high - low) / 1.349) or sd
     u, noise = (moments.mean - centre) / spread, float(moments.variance.mean()) / m
     h = bandwidth / spread if bandwidth else _bandwidth(u, min(noise / spread**2, 1))

@@ -60,9 +60,7 @@ def _check_fit(sampler: Sampler, fit: Fit, losses: Floats) -> tuple[float, list[
     return share, [f"The fitted loss function {fault}, {advice}"]
 
 # %% ../../nbs/methods/30_metamodels.ipynb #409651ae
-_NO_INTERVAL = (
-    "the error of the fitted loss function cannot be bounded; for an interval, use 'guided'"
-)
+_NO_INTERVAL = "The error of the fit cannot be bounded. For an interval, use method 'guided'."
 _MOST_SCENARIOS, _MOST_WORK = 2**23, 300_000_000
 
 

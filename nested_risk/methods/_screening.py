@@ -118,7 +118,7 @@ def _warnings(measure: TailMeasure, report: dict[str, Any], confidence: float) -
         messages.append(
             f"The first stage could not screen: {survivors} of {n} scenarios survived, where "
             f"{report['fewest_survivors']} would do. The interval may be very wide, and the "
-            "estimate biased. Use method='guided', or raise the budget."
+            "estimate biased. Use method 'guided', or raise the budget."
         )
     thin = isinstance(measure, ExpectedShortfall) and n < 10 * measure.min_scenarios
     if thin or report["rank_coverage"] < confidence:

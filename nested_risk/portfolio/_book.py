@@ -200,8 +200,63 @@ def _exact_loss(losses: _Losses, outer: Scenarios, x: Floats) -> Floats:
         loss -= units * price(claim, asset, losses.rate, spot, losses.horizon, state)
     return loss
 
+# %% ../../nbs/portfolio/09_book.ipynb #60356973
+class _Stages(ShockModel):
+    """The value and the two stages of a book whose terms have been checked."""
+
+    positions: tuple[Position, ...]
+    assets: tuple[Asset, ...]
+    correlation: Floats
+    horizon: float
+    rate: float
+
+    def _build(self) -> None:
+        used, horizon = {asset.underlying: asset for asset in self.assets}, self.horizon
+        holdings = net(self.positions, {name: asset.spot for name, asset in used.items()})
+        parts = _divide(holdings, used, self.rate, horizon)
+        outer = Scenarios(used, self.correlation, parts.settled, parts.live, self.rate, horizon)
+        inner = _Losses(parts, outer, self.rate, self.correlation)
+        self.value, self.value_error = present_value(holdings, used, self.rate)
+        if not math.isfinite(self.value):
+            raise ValueError(
+                "the value of this book overflows; check its quantities and its market"
+            )
+        inner.base = self.value - parts.constant
+
+        self._outer_stage, self._inner_stage = outer, inner
+        self.scenario_columns = tuple(outer.names)
+        self.outer_shocks, self.inner_shocks = outer.paths.shocks, inner.paths.shocks
+        self.inner_sd = partial(_inner_sd, inner) if _has_inner_sd(inner) else None
+        self.transition = _transition(inner, parts)
+
+    def _scenarios(self, z: Floats) -> Floats:
+        return self._outer_stage(z)
+
+    def _losses(self, x: Floats, ends: Ints, z: Floats) -> Floats:
+        return self._inner_stage(x, ends, z)
+
+    def _outer_block(self, budget: int) -> int:
+        return min(super()._outer_block(budget), 2**23 // self.outer_shocks)
+
+    def _checked(self, scenarios: ArrayLike) -> Floats:
+        x = _as_scenarios(scenarios, len(self.scenario_columns))
+        if (x[:, : len(self.assets)] <= 0).any():
+            raise ValueError("the first columns of a scenario are spots, and must be positive")
+        return x
+
+    def __repr__(self) -> str:
+        def counted(count: int, noun: str) -> str:
+            return f"{count:,} {noun}{'s' * (count != 1)}"
+
+        error = f" ± {self.value_error:.2g}" if self.value_error else ""
+        return (
+            f"<Portfolio of {counted(len(self.positions), 'position')} on "
+            f"{counted(len(self.assets), 'underlying')}: value {self.value:,.8g}{error}, "
+            f"horizon {self.horizon:.4g} years, rate {self.rate:g}>"
+        )
+
 # %% ../../nbs/portfolio/09_book.ipynb #95c0ac4e
-class Portfolio(ShockModel):
+class Portfolio(_Stages):
     """A book of stocks and options, as a nested model of its loss over a horizon.
 
     Parameters
@@ -247,45 +302,14 @@ class Portfolio(ShockModel):
         rate: float,
         repair_correlation: bool = False,
     ) -> None:
-        self.positions: tuple[Position, ...] = _records("positions", positions, Position)
+        self.positions = _records("positions", positions, Position)
         market: tuple[Asset, ...] = _records("assets", assets, Asset)
         horizon = number("horizon", positive("horizon", horizon), 1e-8, MAX_YEARS, " years")
         self.horizon, self.rate = horizon, number("rate", rate, -1, 1, FRACTION)
         used, listed = _used(self.positions, market), [asset.underlying for asset in market]
         self.assets, self.underlyings = tuple(used.values()), tuple(used)
         self.correlation = _correlation(correlation, listed, list(used), repair_correlation)
-
-        holdings = net(self.positions, {name: asset.spot for name, asset in used.items()})
-        parts = _divide(holdings, used, self.rate, horizon)
-        outer = Scenarios(used, self.correlation, parts.settled, parts.live, self.rate, horizon)
-        inner = _Losses(parts, outer, self.rate, self.correlation)
-        self.value, self.value_error = present_value(holdings, used, self.rate)
-        if not math.isfinite(self.value):
-            raise ValueError(
-                "the value of this book overflows; check its quantities and its market"
-            )
-        inner.base = self.value - parts.constant
-
-        self._outer_stage, self._inner_stage = outer, inner
-        self.scenario_columns = tuple(outer.names)
-        self.outer_shocks, self.inner_shocks = outer.paths.shocks, inner.paths.shocks
-        self.inner_sd = partial(_inner_sd, inner) if _has_inner_sd(inner) else None
-        self.transition = _transition(inner, parts)
-
-    def _scenarios(self, z: Floats) -> Floats:
-        return self._outer_stage(z)
-
-    def _losses(self, x: Floats, ends: Ints, z: Floats) -> Floats:
-        return self._inner_stage(x, ends, z)
-
-    def _outer_block(self, budget: int) -> int:
-        return min(super()._outer_block(budget), 2**23 // self.outer_shocks)
-
-    def _checked(self, scenarios: ArrayLike) -> Floats:
-        x = _as_scenarios(scenarios, len(self.scenario_columns))
-        if (x[:, : len(self.assets)] <= 0).any():
-            raise ValueError("the first columns of a scenario are spots, and must be positive")
-        return x
+        self._build()
 
     def inner(self, x: Floats, m: int, rng: np.random.Generator) -> Floats:
         """Draw `m` loss samples for each row of `x`, shape ``(len(x), m)``."""
@@ -311,14 +335,3 @@ class Portfolio(ShockModel):
             or a geometric Asian or barrier option on a price that jumps.
         """
         return _exact_loss(self._inner_stage, self._outer_stage, self._checked(scenarios))
-
-    def __repr__(self) -> str:
-        def counted(count: int, noun: str) -> str:
-            return f"{count:,} {noun}{'s' * (count != 1)}"
-
-        error = f" ± {self.value_error:.2g}" if self.value_error else ""
-        return (
-            f"<Portfolio of {counted(len(self.positions), 'position')} on "
-            f"{counted(len(self.assets), 'underlying')}: value {self.value:,.8g}{error}, "
-            f"horizon {self.horizon:.4g} years, rate {self.rate:g}>"
-        )

@@ -85,6 +85,17 @@ def _to_estimate(names: Sequence[str], quotes: Quotes | None, correlation: Any) 
         return names
     return [name for name in names if not quotes.values.get(name, {}).keys() >= set(_NEEDED)]
 
+# %% ../../nbs/portfolio/17_files.ipynb #107cf63a
+def _underlyings(held: Held) -> list[str]:
+    """Return the names that the book holds, in alphabetical order."""
+    names = sorted(held.places)
+    if len(names) > MAX_UNDERLYINGS:
+        message = (
+            f"a book is limited to {MAX_UNDERLYINGS:,} underlyings, and this has {len(names):,}"
+        )
+        raise held.table.error(f"{message}; map the small holdings to indices")
+    return names
+
 # %% ../../nbs/portfolio/17_files.ipynb #890200b9
 def read_portfolio(
     positions: Source,
@@ -149,12 +160,7 @@ def read_portfolio(
             "spots and volatilities are needed; give market (--market) or prices (--prices)"
         )
     held = read_positions(positions, today)
-    names = sorted(held.places)
-    if len(names) > MAX_UNDERLYINGS:
-        message = (
-            f"a book is limited to {MAX_UNDERLYINGS:,} underlyings, and this has {len(names):,}"
-        )
-        raise held.table.error(f"{message}; map the small holdings to indices")
+    names = _underlyings(held)
     quotes = None if market is None else read_market(market, names)
     wanted = _to_estimate(names, quotes, correlation)
     history = read_history(prices, wanted, today) if prices is not None and wanted else None
@@ -174,7 +180,7 @@ def read_portfolio(
         raise InputError(str(error), file) from None
     reports = [part.table.report() for part in (held, quotes, history) if part]
     if prices is not None and not wanted:
-        reports.append("the prices are not read, since all that they could supply is given")
+        reports.append("the prices are not read, since all they could supply is given; omit them")
     for report in filter(None, [*reports, table and table.report()]):
         warnings.warn(str(report), UserWarning, stacklevel=2)
     return portfolio

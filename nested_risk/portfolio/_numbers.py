@@ -166,7 +166,8 @@ class Numbers:
             return None
         value, percent, currency = self._read(row, column)
         if currency:
-            raise self.table.error(f"{quote(cell)} is money, and a rate is needed", row, column)
+            message = f"{quote(cell)} is money, and a rate is needed; write a percentage"
+            raise self.table.error(message, row, column)
         if isinstance(cell, Percent):
             return float(cell)
         if percent or (column in self.percentages):

@@ -270,5 +270,5 @@ def read_positions(source: Source, as_of: date | None) -> Held:
         named = "underlying" if name_of(reader.cell(row, "underlying")) else "symbol"
         places.setdefault(positions[-1].underlying, (row, columns[named]))
     if not positions:
-        raise table.error("there are no positions below the header", table.header)
+        raise table.error("there are no positions below the header; add at least one", table.header)
     return Held(table, positions, places)

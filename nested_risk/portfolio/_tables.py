@@ -72,7 +72,8 @@ class Table:
         shown = listing(f"row {row.number} ({quote(row.filled()[0])})" for row in rows)
         notes = [f"left out as titles, totals or notes: {shown}"] if rows else []
         notes += dict.fromkeys(self.notes)
-        return f"{self.file}: {'; '.join(notes)}" if notes else None
+        advice = "If that is not what you meant, mend the table."
+        return f"{self.file}: {'; '.join(notes)}. {advice}" if notes else None
 
 # %% ../../nbs/portfolio/11_tables.ipynb #eb3ecc3a
 _HEADER_WITHIN = 100  # rows
