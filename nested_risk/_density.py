@@ -102,7 +102,7 @@ def loss_density(
         The inner samples of each scenario. By default a pilot chooses.
     bandwidth : float, optional
         The standard deviation of the kernel, in money. By default the data choose.
-    rng, workers, executor, progress
+    rng, workers, executor, progress : optional
         As for `value_at_risk`.
 
     Returns

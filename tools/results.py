@@ -12,7 +12,7 @@ import nbformat
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from benchmarks._store import RESULTS, format_cell  # noqa: E402
+from benchmarks._store import RESULTS, Cell, format_cell  # noqa: E402
 
 PAGE = ROOT / "nbs/guides/results.ipynb"
 KERNEL = {"display_name": "python3", "language": "python", "name": "python3"}
@@ -49,10 +49,14 @@ def line(texts: list[str]) -> str:
     return "| " + " | ".join(escaped) + " |"
 
 
+def shown(value: Cell) -> str:
+    return f"{value:,}" if type(value) is int else format_cell(value)
+
+
 def markdown_table(rows: list[dict[str, Any]]) -> str:
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     is_text = (any(isinstance(row.get(h), str) for row in rows) for h in headings)
-    body = (line([format_cell(row.get(heading)) for heading in headings]) for row in rows)
+    body = (line([shown(row.get(heading)) for heading in headings]) for row in rows)
     return "\n".join([line(headings), line([":--" if t else "--:" for t in is_text]), *body])
 
 

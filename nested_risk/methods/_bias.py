@@ -110,7 +110,7 @@ def linearise(measure: Measure, losses: Floats) -> Linear:
         return Linear(quantile + float(excess.mean()), excess)
     assert isinstance(measure, ValueAtRisk)
     value, slope = measure.with_slope(losses)
-    return Linear(value, slope * (losses > value))
+    return Linear(value, np.where(losses > value, slope, 0.0))
 
 # %% ../../nbs/methods/02_inner_bias.ipynb #285d5ad5
 def _added_noise(groups: Groups, parts: list[Ints]) -> float:

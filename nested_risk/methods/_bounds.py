@@ -164,7 +164,7 @@ def _hedged(
 class Bounds(Method):
     """An interval for the shortfall from a lower and an upper bound (Lai, Liu, Zhang and Zhang).
 
-    The model must be a portfolio or a `CompiledModel`. At most 2**24 inner samples are used.
+    The model must be a portfolio or a `CompiledModel`. At most ``2**24`` inner samples are used.
 
     Parameters
     ----------

@@ -38,7 +38,7 @@ class OCBA(WalkMethod):
     Parameters
     ----------
     n_scenarios : int, optional
-        By default budget**0.8 / 16, as for `Sequential`.
+        By default ``budget**0.8 / 16``, as for `Sequential`.
     min_inner : int, default 2
         The samples that every scenario starts with.
     known_sd : bool, default False

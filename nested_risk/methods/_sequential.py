@@ -33,13 +33,13 @@ def rise(walks: Walks) -> None:
 class Sequential(WalkMethod):
     """Spend the budget on the scenarios with the smallest margins. For the loss probability.
 
-    The margin is m |mean - threshold| / σ after m samples (Broadie, Du and Moallemi). The result
-    has a standard error and no interval.
+    The margin is ``m * abs(mean - threshold) / σ`` after m samples (Broadie, Du and Moallemi).
+    The result has a standard error and no interval.
 
     Parameters
     ----------
     n_scenarios : int, optional
-        By default budget**0.8 / 16. `Adaptive` fits the number to the model.
+        By default ``budget**0.8 / 16``. `Adaptive` fits the number to the model.
     min_inner : int, default 2
         The samples that every scenario starts with.
     known_sd : bool, default False

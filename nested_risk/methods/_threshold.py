@@ -31,8 +31,8 @@ def _fill(walks: Walks, worst: float) -> None:
 class Threshold(WalkMethod):
     """Sample each scenario until its margin reaches a fixed barrier. For the loss probability.
 
-    The margin is m |mean - threshold| / σ after m samples (Broadie, Du and Moallemi). The result
-    has a standard error and no interval.
+    The margin is ``m * abs(mean - threshold) / σ`` after m samples (Broadie, Du and Moallemi).
+    The result has a standard error and no interval.
 
     Parameters
     ----------
