@@ -9,7 +9,7 @@ import numpy as np
 
 import nested_risk as nr
 from benchmarks._store import Table, format_cell, store
-from nested_risk._api import measure_of
+from nested_risk._running import measure_of
 from nested_risk.core._method import Method
 from nested_risk.methods import _METHODS
 

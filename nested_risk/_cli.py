@@ -96,7 +96,8 @@ def _add_book(parser: argparse.ArgumentParser) -> None:
 def _add_run(parser: argparse.ArgumentParser, level: float | None) -> None:
     add = parser.add_argument_group("the estimate").add_argument
     if level is None:
-        add("--threshold", metavar="X", type=_number, required=True, help="the loss to reach")
+        about = "the loss to reach; repeat the option for several"
+        add("--threshold", metavar="X", type=_number, action="append", required=True, help=about)
     else:
         about = f"the risk level (default {level}); repeat the option for several"
         add("--level", metavar="P", type=_fraction, action="append", help=about)
@@ -194,19 +195,23 @@ def _estimate(book: Any, options: argparse.Namespace, executor: Any) -> Any:
         name: getattr(options, name) for name in ("budget", "method", "tolerance", "workers")
     }
     keywords |= {"confidence_level": options.confidence, "rng": options.seed, "executor": executor}
-    if levels := getattr(options, "level", None):
-        keywords["level"] = levels if len(levels) > 1 else levels[0]
     keywords = {name: value for name, value in keywords.items() if value is not None}
-    if options.command == "prob":
-        return loss_probability(book, options.threshold, **keywords)
-    return (expected_shortfall if options.command == "es" else value_at_risk)(book, **keywords)
+    points = _points(options)
+    estimators: dict[str, Any] = {"es": expected_shortfall, "prob": loss_probability}
+    estimator = estimators.get(options.command, value_at_risk)
+    return estimator(book, *([points] if len(points) > 1 else points), **keywords)
+
+
+def _points(options: argparse.Namespace) -> list[float]:
+    """Return the levels or thresholds that were asked for."""
+    return getattr(options, "level", None) or getattr(options, "threshold", [])
 
 
 def _run(options: argparse.Namespace) -> None:
-    several = len(getattr(options, "level", None) or []) > 1
+    several = len(_points(options)) > 1
     if options.plot is not None:
         if several:
-            raise InputError("--plot draws one result; give one --level with it")
+            raise InputError("--plot draws one result; give one --level or --threshold with it")
         _check_plot(options.plot.expanduser())
     book = _book(options)
     with _cluster(options.scheduler) as executor:

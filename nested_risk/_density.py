@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._api import DEFAULT_BUDGET, Seed, seed_of
+from ._running import DEFAULT_BUDGET, Seed, seed_of
 from .core._compiling import Floats
 from .core._errors import ReliabilityWarning, check_count, check_number
 from .core._model import Model

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _api
+from . import _running
 from .core._errors import check_count, check_number
 from .core._measures import Measure
 from .core._method import Method
@@ -49,7 +49,7 @@ def _replication(
     measure: Measure, confidence: float, model: Model, method: Method, budget: int, seed: int
 ) -> dict[str, Any]:
     start = time.thread_time()
-    (result,) = _api.run_method(model, [measure], method, budget, confidence, seed, workers=1)
+    (result,) = _running.run_method(model, [measure], method, budget, confidence, seed, workers=1)
     low, high = result.interval or (math.nan, math.nan)
     return {
         "seed": seed,
@@ -150,7 +150,7 @@ def replicate(
     budgets: float | Sequence[float],
     replications: int = 100,
     confidence_level: float = 0.95,
-    rng: _api.Seed = None,
+    rng: _running.Seed = None,
     workers: int | None = None,
     executor: Any = None,
 ) -> Study:
@@ -181,10 +181,10 @@ def replicate(
     import pandas as pd
 
     name = getattr(estimator, "__name__", "")
-    if name not in _api.ESTIMATORS:
-        raise TypeError(f"estimator must be one of the functions {', '.join(_api.ESTIMATORS)}.")
-    measure, truth = _api.measure_of(name, argument), check_number("true_value", true_value)
-    chosen = {k: _api.choose_method(v, model, measure) for k, v in _labelled(methods).items()}
+    if name not in _running.ESTIMATORS:
+        raise TypeError(f"estimator must be one of the functions {', '.join(_running.ESTIMATORS)}.")
+    measure, truth = _running.measure_of(name, argument), check_number("true_value", true_value)
+    chosen = {k: _running.choose_method(v, model, measure) for k, v in _labelled(methods).items()}
     sizes = dict.fromkeys(
         check_count("budget", round(check_number("budget", size)))
         for size in np.ravel(budgets).tolist()
@@ -193,7 +193,7 @@ def replicate(
     keys = [(label, size) for label in chosen for size in sizes for _ in range(count)]
     if not keys:
         raise ValueError("Give at least one method and one budget.")
-    seeds = np.random.default_rng(_api.seed_of(rng)).integers(2**53, size=len(keys)).tolist()
+    seeds = np.random.default_rng(_running.seed_of(rng)).integers(2**53, size=len(keys)).tolist()
     blocks = [(chosen[label], size, s) for (label, size), s in zip(keys, seeds, strict=True)]
     pool = Workers(model, workers, executor)
     try:

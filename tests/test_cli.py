@@ -61,6 +61,12 @@ def test_several_levels_give_a_list(run):
     assert results[0]["estimate"] < results[1]["estimate"]
 
 
+def test_several_thresholds_give_a_list(run):
+    results = json.loads(run(f"prob {BOOK} {QUICK} --threshold 20 --threshold 60 --json")[1])
+    assert [result["threshold"] for result in results] == [20, 60]
+    assert results[0]["estimate"] > results[1]["estimate"]
+
+
 def test_the_text_shows_the_result_and_the_value(run, book):
     _, output, _ = run(f"var {BOOK} {QUICK}")
     assert output.startswith(str(nr.value_at_risk(book, **OPTIONS)).splitlines()[0])

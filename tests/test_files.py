@@ -151,6 +151,20 @@ def test_what_may_matter_is_reported(positions, note):
         assert read(positions).value == 120_000
 
 
+@pytest.mark.parametrize(
+    ("column", "note"),
+    [
+        ("Dividend", "not as cash"),
+        ("jump_sd", "does not jump"),
+        ("jump_intensity", "does not jump"),
+    ],
+)
+def test_a_market_column_that_may_be_misread_is_reported(column, note):
+    market = f"underlying,spot,volatility,{column}\nACME,100,0.15,0.24\n"
+    with pytest.warns(UserWarning, match=note):
+        read("symbol,quantity\nACME,1\n", market)
+
+
 def test_one_workbook_with_typed_cells_holds_every_table(tmp_path):
     path = tmp_path / "book.csv"  # the content decides, not the name
     sheets = {

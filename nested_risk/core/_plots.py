@@ -86,5 +86,7 @@ def draw_run(picture: Picture, estimate: float, interval: Any, title: str) -> "F
         figure, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.5))
         _draw_tail(left, picture, estimate, interval)
         _draw_effort(right, picture[0])
+        for ax in (left, right):
+            ax.locator_params(axis="x", nbins=5)
         figure.suptitle(title, parse_math=False, fontsize="medium")
     return figure

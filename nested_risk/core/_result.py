@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 
 class Interval(NamedTuple):
-    """A confidence interval."""
+    """A confidence interval.
+
+    Attributes
+    ----------
+    low, high : float
+        Its ends.
+    """
 
     low: float
     high: float

@@ -5,7 +5,7 @@ __all__ = ['Portfolio']
 
 # %% ../../nbs/portfolio/09_book.ipynb #185daf37
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -71,6 +71,26 @@ def _divide(holdings: Holdings, assets: dict[str, Asset], rate: float, horizon: 
         else:
             settled.append((claim, units))
     return _Parts(constant, np.array(list(shares.values())), gather(settled), live)
+
+# %% ../../nbs/portfolio/09_book.ipynb #fb60ebdc
+def _carry_hedges(parts: _Parts, assets: dict[str, Asset], rate: float, horizon: float) -> _Parts:
+    deltas: dict[str, dict[float, float]] = {name: defaultdict(float) for name in assets}
+    for claim, units in parts.live.items():
+        asset = assets[claim.underlying]
+        if claim.style == "plain" and parts.shares.any():
+            down, up = price(claim, asset, rate, asset.spot * np.array([0.99, 1.01]), horizon)
+            deltas[claim.underlying][claim.maturity] += units * (up - down) / (0.02 * asset.spot)
+    constant, shares, live = parts.constant, parts.shares.copy(), list(parts.live.items())
+    for k, (name, asset) in enumerate(assets.items()):
+        offset = {date: d for date, d in deltas[name].items() if d * shares[k] < 0}
+        share = min(abs(shares[k] / sum(offset.values())), 1) if offset else 0
+        for maturity, delta in offset.items():
+            left, call = maturity - horizon, Claim(name, "plain", 1, asset.spot, maturity)
+            units = -share * delta * math.exp(asset.dividend_yield * left)
+            live += [(call, units), (call._replace(sign=-1), -units)]
+            constant += units * asset.spot * math.exp(-rate * left)
+            shares[k] += share * delta
+    return _Parts(constant, shares, parts.settled, gather(live))
 
 # %% ../../nbs/portfolio/09_book.ipynb #df5528e0
 def _records(name: str, given: Iterable[Any], kind: type) -> tuple[Any, ...]:
@@ -213,7 +233,7 @@ class _Stages(ShockModel):
     def _build(self) -> None:
         used, horizon = {asset.underlying: asset for asset in self.assets}, self.horizon
         holdings = net(self.positions, {name: asset.spot for name, asset in used.items()})
-        parts = _divide(holdings, used, self.rate, horizon)
+        parts = _carry_hedges(_divide(holdings, used, self.rate, horizon), used, self.rate, horizon)
         outer = Scenarios(used, self.correlation, parts.settled, parts.live, self.rate, horizon)
         inner = _Losses(parts, outer, self.rate, self.correlation)
         self.value, self.value_error = present_value(holdings, used, self.rate)

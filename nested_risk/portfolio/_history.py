@@ -32,9 +32,9 @@ def clock(days: Sequence[date]) -> Floats:
         if (steps[short] - 1).sum() <= max(steps[short].sum() / 16, 2):
             steps[short] = 1
         years = steps / 252
-    elif 6 <= usual <= 8:
+    elif 6 <= usual <= 8 and gaps.min() >= 4:
         years = np.maximum(np.round(gaps / 7), 1) / 52
-    elif 27 <= usual <= 33:
+    elif 27 <= usual <= 33 and gaps.min() >= 20:
         years = np.maximum(np.round(gaps / 30.44), 1) / 12
     else:
         years = gaps / 365

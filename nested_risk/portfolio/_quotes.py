@@ -69,6 +69,24 @@ def _rows_by_name(table: Table, column: int) -> dict[str, Row]:
     return rows
 
 
+def _note_doubts(
+    table: Table, columns: dict[str, int], values: dict[str, dict[str, float]]
+) -> None:
+    heading = table.heading(columns["dividend_yield"]) if "dividend_yield" in columns else ""
+    paid = any(given.get("dividend_yield") for given in values.values())
+    if paid and heading.strip().lower() in ("dividend", "div"):
+        table.notes.append(
+            f"{quote(heading)} is read as a yearly yield, not as cash; head it 'dividend_yield'"
+        )
+    for name, given in values.items():
+        if bool(given.get("jump_intensity")) != bool(
+            given.get("jump_mean") or given.get("jump_sd")
+        ):
+            table.notes.append(
+                f"{quote(name)} does not jump; give jump_intensity with jump_mean or jump_sd"
+            )
+
+
 def _check_percent_heading(table: Table, numbers: Numbers, column: int) -> None:
     cells = [(row, row.cells[column]) for row in table.rows]
     if any(isinstance(cell, Percent) or "%" in text_of(cell) for _, cell in cells):
@@ -113,6 +131,7 @@ def read_market(source: Source, names: Sequence[str]) -> Quotes:
                 values[name][field] = value
         if "currency" in columns:
             numbers.note_currency(name_of(row.cells[columns["currency"]]))
+    _note_doubts(table, columns, values)
     return Quotes(table, columns, rows, values)
 
 # %% ../../nbs/portfolio/15_quotes.ipynb #fff7acc9
