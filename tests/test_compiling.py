@@ -6,6 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from numba.extending import is_jitted
+
+import nested_risk as nr
+
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPT = """
 import json, sys
@@ -50,3 +54,13 @@ def test_compiled_code_is_reused_until_something_it_calls_changes(tmp_path):
     first, second, edited = run(0.0), run(0.0), run(100.0)
     assert second == {"compiled": 0, "estimate": first["estimate"], "loaded": []}
     assert abs(edited["estimate"] - first["estimate"] - 100) < 1e-6
+
+
+def test_every_kernel_of_the_package_is_cached():
+    modules = [module for name, module in sys.modules.items() if name.startswith("nested_risk.")]
+    compiled = {v for module in modules for v in vars(module).values() if is_jitted(v)}
+    kernels = [
+        function for function in compiled if function.targetoptions.get("inline") != "always"
+    ]
+    assert nr.core._streams._fill_normals in kernels
+    assert [function.__name__ for function in kernels if not function.stats.cache_path] == []

@@ -20,7 +20,7 @@ Ints: TypeAlias = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # %% ../../nbs/core/00_compiling.ipynb #23919d2c
-_LIBRARIES = ("builtins", "cmath", "llvmlite", "math", "numba", "numpy")
+_LIBRARIES = ("builtins", "cmath", "llvmlite", "math", "numba", "numpy", "typing")
 
 
 def _code_parts(code: CodeType, names: set[str]) -> Iterator[bytes]:
