@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 import nested_risk as nr
-from benchmarks._store import Cell, Table, format_cell
+from benchmarks._store import Cell, Table
 from nested_risk.core._compiling import Floats, Ints
 from nested_risk.core._measures import ValueAtRisk
 from nested_risk.core._sampler import Sampler
@@ -119,8 +119,3 @@ def table() -> Table:
         "scaled to the upper triangle of blocks.",
         rows,
     )
-
-
-if __name__ == "__main__":
-    for row in table().rows:
-        print(*map(format_cell, row.values()), sep=" | ")

@@ -8,7 +8,7 @@ import numpy as np
 
 import nested_risk as nr
 from benchmarks._published import SEQUENTIAL_BUDGET, SEQUENTIAL_TABLE
-from benchmarks._store import Cell, Table, store
+from benchmarks._store import Cell, Table
 from nested_risk.core._compiling import Floats, inline
 from nested_risk.core._streams import Stream
 from nested_risk.methods._heap import heap_walks
@@ -65,7 +65,3 @@ def table(repeats: int = 7) -> Table:
         if name == "gaussian"
     ]
     return Table("Sequential sampling: blocks against a heap", METHOD.format(repeats=repeats), rows)
-
-
-if __name__ == "__main__":
-    store("sequential_speed", "Speed of sequential sampling", [table()])

@@ -70,10 +70,10 @@ def sampling() -> Rows:
         if abs(gaps.mean()) > 5 * gaps.std() / math.sqrt(n):
             raise AssertionError(f"The baseline for the {name} samples another loss.")
         with single_threaded_blas():
-            times = race(partial(numpy, x, m), partial(means, book, x, m))
+            times = race(partial(numpy, x, m), partial(means, book, x, m), repeats=11)
         rows.append(ratio_row(f"NumPy against inner sampling, {name}", *times, target))
     x = five.outer(80_000, rng)
-    times = race(partial(five_numpy, x, m), partial(var, five, 4e7, "standard"))
+    times = race(partial(five_numpy, x, m), partial(var, five, 4e7, "standard"), repeats=11)
     name = "NumPy's sampling alone against a whole standard run, five calls, 4e7"
     rows.append(ratio_row(name, *times, "≥ 6, aim 10"))
     stream, x = Stream.from_seed(1), x[:128]
@@ -144,8 +144,9 @@ def quadratic() -> Table:
 def threads() -> Rows:
     five, rows = nr.examples.five_calls(), []
     for method in ("standard", "guided"):
-        for budget in (2e7, 2e8):
-            times = race(*(partial(var, five, budget, method, workers) for workers in (1, 2)))
+        for budget, repeats in [(2e7, 9), (2e8, 5), (1e9, 3)]:
+            runs = (partial(var, five, budget, method, workers) for workers in (1, 2))
+            times = race(*runs, repeats=repeats)
             rows.append(
                 ratio_row(f"One thread against two, {method}, {budget:.0e}", *times, "≥ 1.7")
             )
@@ -196,7 +197,7 @@ def main() -> None:
         Table("Guided on one thread", "The 99% VaR of the five calls.", single[5:]),
         quadratic(),
         screening_speed.table(),
-        sequential_speed.table(),
+        sequential_speed.table(repeats=15),
         Table("Threads", "The 99% VaR of the five calls.", threads()),
         processes(),
         Table("Start-up", "Whole processes.", start),

@@ -94,6 +94,9 @@ class CompiledModel(ShockModel):
         need no new compilation.
     inner_sd, transition, value_error : optional
         As for `Model`; the first two hold NumPy functions.
+    block_size : int, optional
+        The samples in one uninterruptible block. By default a block has 65,536 to 262,144 shocks;
+        lower it if one sample takes more than some microseconds.
 
     Notes
     -----
@@ -112,8 +115,10 @@ class CompiledModel(ShockModel):
         inner_sd: Callable[[Floats], ArrayLike] | None = None,
         transition: Transition | None = None,
         value_error: float = 0.0,
+        block_size: int | None = None,
     ) -> None:
         self._declare(inner_sd, transition, value_error, outer=outer, inner=inner)
+        self._block_size = None if block_size is None else check_count("block_size", block_size)
         self.outer_shocks = check_count("outer_shocks", outer_shocks)
         self.inner_shocks = check_count("inner_shocks", inner_shocks, minimum=0)
         self._functions: list[Any] = [getattr(f, "py_func", f) for f in (outer, inner)]

@@ -235,8 +235,13 @@ class Model:
         return out
 
 # %% ../../nbs/core/03_model.ipynb #6d9354e5
-_SHOCKS_IN_BLOCK = 2**16
 _SHOCKS_AT_MOST = 2**22
+
+
+def _block_for(budget: int, shocks: int) -> int:
+    """Return the draws in a block: longer runs get larger blocks, to spend less time in Python."""
+    shocks = max(shocks, 1)
+    return min(max(budget * shocks // 32, 2**16), 2**18) // shocks
 
 
 class ShockModel(Model):
@@ -267,10 +272,10 @@ class ShockModel(Model):
         return self._draw_losses(x, check_count("m", m), stream).reshape(len(x), -1)
 
     def _block(self, budget: int) -> int:
-        return max(_SHOCKS_IN_BLOCK // max(self.inner_shocks, 1), 128)
+        return self._block_size or max(_block_for(budget, self.inner_shocks), 128)
 
     def _outer_block(self, budget: int) -> int:
-        return max(_SHOCKS_IN_BLOCK // max(self.outer_shocks, 1), 512)
+        return self._block_size or max(_block_for(budget, self.outer_shocks), 512)
 
     def _draw_scenarios(self, n: int, stream: Stream) -> Floats:
         x = np.ascontiguousarray(self._scenarios(stream.normals(self.outer_shocks, n)))

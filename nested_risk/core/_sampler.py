@@ -140,7 +140,7 @@ class _Blocks(_Account):
         progress: bool | None = False,
     ) -> None:
         super().__init__(budget, progress)
-        self.n_scenarios, self._most_rows = 0, 2**16
+        self.n_scenarios, self._most_rows = 0, 2**18
         self._model, self._stream = model, Stream.from_seed(seed)
         self.block, self._workers = model._block(budget), Workers(model, workers, executor)
         self._exits = ExitStack()
@@ -219,7 +219,7 @@ class Sampler(_Blocks):
     def scenarios(self, n: int) -> Floats:
         """Draw `n` scenarios, shape (n, d)."""
         x = np.concatenate(list(self.scan(n, _first)))
-        self._most_rows = max(min(2**16, 2**20 // x.shape[1]), 64)
+        self._most_rows = max(min(2**18, 2**20 // x.shape[1]), 64)
         return x
 
     def scan(self, n: int, reduce: Callable[[Floats, Stream], T]) -> Iterator[T]:

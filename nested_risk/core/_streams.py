@@ -67,13 +67,18 @@ _ATANH = tuple(2 / k for k in range(19, 0, -2))
 
 
 @inline
-def log(x: float) -> float:
-    """Return log x in a form that vectorises, for finite x of at least 2.3e-308."""
+def _log(x: float, skipped: int) -> float:
     moved = _bits(x) + _U(0x3FF0000000000000 - 0x3FE6A09E667F3BCD)  # carries at f = sqrt(2)
     k: float = _float((moved >> _U(52)) | _U(0x4330000000000000)) - (2.0**52 + 1023)
     f: float = _float((moved & _U(0x000FFFFFFFFFFFFF)) + _U(0x3FE6A09E667F3BCD))
     s = (f - 1) / (f + 1)
-    return k * 0.6931471805599453 + s * _horner(s * s, _ATANH, 0)
+    return k * 0.6931471805599453 + s * _horner(s * s, _ATANH, skipped)
+
+
+@inline
+def log(x: float) -> float:
+    """Return log x in a form that vectorises, for finite x of at least 2.3e-308."""
+    return _log(x, 0)
 
 # %% ../../nbs/core/01_streams.ipynb #fe453a70
 def _request_interleaving(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -109,14 +114,14 @@ def _fill_normals(first: Floats, second: Floats, words: tuple[int, ...]) -> None
             early[j], late[j] = _float((a << _U(32)) | b), _float((c << _U(32)) | d)
         for j in range(u.size):
             uniform = _float(one | (_bits(v[j]) >> _U(24) << _U(12))) - (1 - 2.0**-41)
-            u[j] = math.sqrt(-2 * log(uniform))
+            u[j] = math.sqrt(-2 * _log(uniform, 4))
             interleave()
         for j in range(u.size):
             word = _bits(v[j])
             fraction = _float(one | ((word & _U(0xFFFFFC)) << _U(28)))
             angle = (fraction - (1.5 - 2.0**-23)) * (math.pi / 2)
-            along = u[j] * _horner(-angle * angle, _EVEN, 1)
-            across = u[j] * angle * _horner(-angle * angle, _ODD, 1)
+            along = u[j] * _horner(-angle * angle, _EVEN, 2)
+            across = u[j] * angle * _horner(-angle * angle, _ODD, 3)
             along = -along if word & _U(1) else along
             u[j] = across if word & _U(2) else along
             v[j] = along if word & _U(2) else across

@@ -58,7 +58,7 @@ class Groups(NamedTuple):
 
 
 def _group_means(sizes: Ints, x: Floats, losses: Floats) -> Floats:
-    return summarise(losses, np.tile(sizes, len(x))).mean.reshape(len(x), -1).T
+    return summarise(losses, sizes[None].repeat(len(x), axis=0).ravel()).mean.reshape(len(x), -1).T
 
 
 def group_sizes(m: int, counts: Iterable[int] = (4,)) -> Ints:

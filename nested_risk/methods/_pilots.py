@@ -128,7 +128,15 @@ def make_plan(
     """Spend up to a fifth of the samples and `scenarios` on learning where to spend the rest."""
     budget, pool = sampler.remaining, sampler.scenarios(64)
     percent, d = int(0.01 * budget * min(1, (1e7 / budget) ** 0.25)), pool.shape[1]
-    size = int(min(budget / 12, scenarios / 5, 100 * math.sqrt(budget), max(5e6 / d, 2e4)))
+    size = int(
+        min(
+            budget / 12,
+            scenarios / 5,
+            100 * math.sqrt(budget),
+            5000 * budget**0.25,
+            max(5e6 / d, 2e4),
+        )
+    )
     pool = np.vstack([pool, sampler.scenarios(size - 64)])
     n = int(min(4 * percent, max(12 * math.sqrt(8 * percent), 30 * d), size / 2))
     first = _Rows(pool[:n], sampler.moments(pool[:n], 8 * percent // n))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core._compiling import Floats, Ints, inline, kernel
-from ..core._streams import exp, log
+from ..core._streams import exp, interleave, log
 from ._bridges import Table, record
 from ._instruments import Claim, Holdings
 from ._paths import TILE, Paths, advance, spread
@@ -22,31 +22,42 @@ PLAIN = record("first last row", "")
 
 
 @inline
-def _read(kink: Any) -> tuple[float, float, float]:
-    return kink.sign, kink.sign * kink.strike, kink.slope
+def _read(kinks: Table, k: int, stop: int) -> tuple[float, float]:
+    """Return the edge and the slope of kink `k`; from `stop` on, a kink that pays nothing."""
+    kink = kinks[min(k, stop - 1)]
+    return kink.sign * kink.strike, kink.slope if k < stop else 0.0
 
 
 @inline
-def _plus(total: float, kink: tuple[float, float, float], level: float) -> float:
-    money = kink[0] * level - kink[1]
-    return total + kink[2] * (money if money > 0 else 0.0)
+def _at_least(kink: tuple[float, float], level: float) -> float:
+    return kink[1] * (level if level > kink[0] else kink[0])
 
 
 @kernel
 def _pay(out: Floats, level: Floats, kinks: Table) -> None:
-    """Add the payoff of each kink, four in a pass if none is digital; the digitals come last."""
+    """Add the payoff of each kink: up to six calls, or six puts, in one pass."""
     k = 0
-    while k + 4 <= kinks.size and kinks[k + 3].step == 0:
-        a, b, c, d = _read(kinks[k]), _read(kinks[k + 1]), _read(kinks[k + 2]), _read(kinks[k + 3])
-        for j in range(out.size):
-            at = level[j]
-            out[j] = _plus(_plus(_plus(_plus(out[j], a, at), b, at), c, at), d, at)
-        k += 4
-    for kink in kinks[k:]:
-        (sign, edge, slope), step = _read(kink), kink.step
-        for j in range(out.size):
-            money = sign * level[j] - edge
-            out[j] += slope * money + step if money > 0 else 0.0
+    while k < kinks.size:
+        sign, stop = kinks[k].sign, k
+        while stop < min(k + 6, kinks.size) and kinks[stop].sign == sign and kinks[stop].step == 0:
+            stop += 1
+        if stop < k + 3:
+            (edge, slope), step = _read(kinks, k, k + 1), kinks[k].step
+            for j in range(out.size):
+                money = sign * level[j] - edge
+                out[j] += slope * money + step if money > 0 else 0.0
+            k += 1
+            continue
+        a, b, c = _read(kinks, k, stop), _read(kinks, k + 1, stop), _read(kinks, k + 2, stop)
+        d, e, f = _read(kinks, k + 3, stop), _read(kinks, k + 4, stop), _read(kinks, k + 5, stop)
+        least = a[0] * a[1] + b[0] * b[1] + c[0] * c[1] + d[0] * d[1] + e[0] * e[1] + f[0] * f[1]
+        for j in range(out.size):  # max(S - K, 0) is max(S, K) - K, and the Ks are summed once
+            at = sign * level[j]
+            first = _at_least(a, at) - least + _at_least(b, at) + _at_least(c, at)
+            second = out[j] + _at_least(d, at) + _at_least(e, at) + _at_least(f, at)
+            out[j] = first + second
+            interleave()
+        k = stop
 
 
 @kernel
@@ -168,7 +179,7 @@ class Payoffs:
         kinks: list[Any] = []
         for claim, own in _by_level(holdings, rate, time).items():
             name, span = claim.underlying, (len(kinks), len(kinks) + len(own))
-            kinks += sorted(own, key=lambda kink: kink[3] != 0)
+            kinks += sorted(own, key=lambda kink: (kink[3] != 0, kink[0]))
             row, column = paths.row(name, claim.maturity), (columns or {}).get(claim, -1)
             if claim.fixings:
                 past, first = len(claim.dates_before(paths.legs[name].start)), len(rows)
