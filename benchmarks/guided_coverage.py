@@ -23,7 +23,7 @@ def main() -> None:
     for name, level in LEVELS.items():
         model = getattr(nr.examples, name)()
         for budget, replications in REPLICATIONS.items():
-            count = replications // 3 if name == "sixty_calls" else replications
+            count = replications // 3 if name == "sixty_calls" and budget > 1e5 else replications
             rows.append(
                 coverage_row(name.replace("_", " "), model, level, budget, count, len(rows))
             )

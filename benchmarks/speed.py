@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -142,9 +143,14 @@ def quadratic() -> Table:
 
 
 def threads() -> Rows:
-    five, rows = nr.examples.five_calls(), []
+    def fill(workers: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(lambda _: Stream(1, 1).normals(1, 2**20).size, range(200)))
+
+    five, times = nr.examples.five_calls(), race(partial(fill, 1), partial(fill, 2), repeats=9)
+    rows = [ratio_row("The machine's own limit: normals alone, one thread against two", *times, "")]
     for method in ("standard", "guided"):
-        for budget, repeats in [(2e7, 9), (2e8, 5), (1e9, 3)]:
+        for budget, repeats in [(2e7, 15), (2e8, 9), (1e9, 2)]:
             runs = (partial(var, five, budget, method, workers) for workers in (1, 2))
             times = race(*runs, repeats=repeats)
             rows.append(

@@ -25,10 +25,8 @@ ORDER = (
     "speed",
     "cluster",
     "screening_table",
-    "screening_speed",
     "rounded",
     "sequential_table",
-    "sequential_speed",
     "rates",
     "comparison",
 )

@@ -172,7 +172,7 @@ class Workers:
                 results, self._pace[kind] = _run_task(job, self._model, [block])
                 yield results[0]
             return
-        seconds, blocks = 0.005 if self._remote is None else 0.25, iter(blocks)
+        seconds, blocks = 0.02 if self._remote is None else 0.25, iter(blocks)
         pending: deque[tuple[Any, bytes]] = deque()
         pace = seconds
         try:
