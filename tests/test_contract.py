@@ -202,7 +202,7 @@ def test_awkward_losses_give_a_finite_answer(method, measure, shape):
 
 
 @pytest.mark.parametrize("method", [name for name, kind in PAIRS if kind == "loss_probability"])
-@pytest.mark.parametrize(("threshold", "expected"), [(1e3, 0), (-1e3, 1)])
+@pytest.mark.parametrize(("threshold", "expected"), [(1e3, 0), (-1e3, 1), (1e200, 0), (-1e200, 1)])
 def test_a_threshold_beyond_all_losses(method, threshold, expected):
     result = run(method, "loss_probability", threshold=threshold)
     assert result.estimate == pytest.approx(expected, abs=1e-9)

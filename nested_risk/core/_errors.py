@@ -31,7 +31,7 @@ class ReliabilityWarning(UserWarning):
     """An interval should not be trusted, or is too wide to be of use."""
 
 # %% ../../nbs/core/02_errors.ipynb #f18a9600
-LARGEST = 1e60  # of any loss or threshold: fourth powers must not overflow
+LARGEST = 1e60  # of any loss: fourth powers must not overflow
 
 
 def check_number(name: str, value: Any, *, above: float = -math.inf) -> float:
@@ -44,8 +44,6 @@ def check_number(name: str, value: Any, *, above: float = -math.inf) -> float:
     if not (math.isfinite(number) and number > above):
         rule = "finite" if above == -math.inf else f"finite and greater than {above:g}"
         raise ValueError(f"{name} must be {rule}, not {value!r}.")
-    if abs(number) > LARGEST:
-        raise ValueError(f"{name} must be below {LARGEST:g} in size, not {value!r}.")
     return number
 
 

@@ -15,6 +15,7 @@ import scipy
 from scipy.special import expit, logit
 
 from ..core._compiling import Floats
+from ..core._errors import LARGEST
 from ..core._measures import ExpectedShortfall, LossProbability
 from ._smoothing import blurred, extrapolated
 from ._surrogates import Fit
@@ -160,7 +161,7 @@ def locate(measure: Any, outline: Outline, error: Error, noise: float) -> Target
     """Place a measure on the distribution of prediction plus error."""
     variance = error.likely
     if isinstance(measure, LossProbability):
-        c, least = measure.threshold, 1 / outline.size
+        c, least = min(max(measure.threshold, -LARGEST), LARGEST), 1 / outline.size
         p = min(max(outline.tail(c, variance), least), 1 - least)
     else:
         c, p = outline.quantile(measure.tail, variance), measure.tail
