@@ -117,8 +117,7 @@ class CompiledModel(ShockModel):
         value_error: float = 0.0,
         block_size: int | None = None,
     ) -> None:
-        self._declare(inner_sd, transition, value_error, outer=outer, inner=inner)
-        self._block_size = None if block_size is None else check_count("block_size", block_size)
+        self._declare(inner_sd, transition, value_error, block_size, outer=outer, inner=inner)
         self.outer_shocks = check_count("outer_shocks", outer_shocks)
         self.inner_shocks = check_count("inner_shocks", inner_shocks, minimum=0)
         self._functions: list[Any] = [getattr(f, "py_func", f) for f in (outer, inner)]

@@ -168,12 +168,16 @@ class Model:
         value_error: float = 0.0,
         block_size: int | None = None,
     ) -> None:
-        self._declare(inner_sd, transition, value_error, outer=outer, inner=inner)
+        self._declare(inner_sd, transition, value_error, block_size, outer=outer, inner=inner)
         self._outer, self._inner = outer, inner
-        self._block_size = None if block_size is None else check_count("block_size", block_size)
 
     def _declare(
-        self, inner_sd: Any, transition: Transition | None, value_error: float, **functions: Any
+        self,
+        inner_sd: Any,
+        transition: Transition | None,
+        value_error: float,
+        block_size: int | None,
+        **functions: Any,
     ) -> None:
         if inner_sd is not None:
             functions["inner_sd"] = inner_sd
@@ -185,6 +189,7 @@ class Model:
         if check_number("value_error", value_error) < 0:
             raise ValueError(f"value_error must not be negative, but is {value_error}.")
         self.inner_sd, self.transition, self.value_error = inner_sd, transition, float(value_error)
+        self._block_size = None if block_size is None else check_count("block_size", block_size)
 
     def outer(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw `n` scenarios, shape ``(n, d)``."""

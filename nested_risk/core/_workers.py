@@ -63,6 +63,7 @@ def _keep_block_memory() -> None:
 
 # %% ../../nbs/core/05_workers.ipynb #0a47a8db
 _received: dict[str, Any] = {}
+_received_lock = threading.Lock()
 
 
 def _run_task(job: Callable[..., T], model: Any, blocks: list[Block]) -> tuple[list[T], float]:
@@ -74,7 +75,7 @@ def _run_task(job: Callable[..., T], model: Any, blocks: list[Block]) -> tuple[l
 def _run_remote_task(token: str, parcel: bytes | None, task: bytes) -> bytes | None:
     import cloudpickle
 
-    with _blas_lock:
+    with _received_lock:
         if token not in _received:
             if parcel is None:
                 return None

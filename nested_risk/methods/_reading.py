@@ -168,9 +168,9 @@ def read_answer(
     tail = _corrector(survey, target, c, plan.floor)
     step = math.sqrt(tail.width + tail.error + plan.floor)
     if not isinstance(measure, LossProbability):
-        for tol in (0.1, 1e-4):  # a rough VaR sets the blur for the precise one
-            tail = _corrector(survey, target, c, plan.floor)
-            c = _solve(tail.value, measure.tail, tail, c, step / 2, tol)
+        c = _solve(tail.value, measure.tail, tail, c, step / 2, 0.1)
+        tail = _corrector(survey, target, c, plan.floor)  # the rough VaR sets the blur
+        c = _solve(tail.value, measure.tail, tail, c, step / 2, 1e-4)
     point = _examine(tail, c, target, plan.floor)
     if isinstance(measure, LossProbability):
         answer = _probability(tail, point, confidence)
