@@ -78,11 +78,23 @@ def sampling() -> Rows:
     name = "NumPy's sampling alone against a whole standard run, five calls, 4e7"
     rows.append(ratio_row(name, *times, "≥ 6, aim 10"))
     stream, x = Stream.from_seed(1), x[:128]
-    whole, normals = race(
-        lambda: five._draw_losses(x, 512, stream), lambda: stream.normals(1, 2**16), repeats=2000
+    normals, drawn, summarised = race(
+        lambda: stream.normals(1, 2**16),
+        lambda: five._draw_unchecked(x, 512, stream),
+        lambda: five._draw_moments(x, 512, stream, 512),
+        repeats=2000,
     )
-    name = "All but the normals against a whole block of five-call samples"
-    return [*rows, ratio_row(name, whole - normals, whole, "≤ 0.5")]
+    name = "All but the normals against a block of five-call samples"
+    return [
+        *rows,
+        ratio_row(name, drawn - normals, drawn, "≤ 0.5"),
+        ratio_row(
+            "The same, with the samples checked and summarised",
+            summarised - normals,
+            summarised,
+            "",
+        ),
+    ]
 
 
 def guided() -> Rows:
@@ -199,8 +211,8 @@ def main() -> None:
     start = [ratio_row("Importing the package against Numba and scipy.special", *imports, "≤ 1.5")]
     avx2 = " In the last column Numba is held to AVX2, and NumPy is not."
     tables = [
-        Table("Sampling on one thread", METHOD + avx2, single[:5]),
-        Table("Guided on one thread", "The 99% VaR of the five calls.", single[5:]),
+        Table("Sampling on one thread", METHOD + avx2, single[:6]),
+        Table("Guided on one thread", "The 99% VaR of the five calls.", single[6:]),
         quadratic(),
         screening_speed.table(),
         sequential_speed.table(repeats=15),

@@ -16,7 +16,8 @@ import json, sys
 from numba.core import event
 import nested_risk as nr
 
-loaded = [name for name in ("pandas", "matplotlib", "dask", "scipy.stats") if name in sys.modules]
+heavy = ("pandas", "matplotlib", "dask", "scipy.stats", "nested_risk.portfolio")
+loaded = [name for name in heavy if name in sys.modules]
 import shifts
 
 def outer(z):
@@ -57,6 +58,7 @@ def test_compiled_code_is_reused_until_something_it_calls_changes(tmp_path):
 
 
 def test_every_kernel_of_the_package_is_cached():
+    assert all(hasattr(nr, name) for name in nr.__all__)  # loads what is loaded on first use
     modules = [module for name, module in sys.modules.items() if name.startswith("nested_risk.")]
     compiled = {v for module in modules for v in vars(module).values() if is_jitted(v)}
     kernels = [
@@ -64,3 +66,13 @@ def test_every_kernel_of_the_package_is_cached():
     ]
     assert nr.core._streams._fill_normals in kernels
     assert [function.__name__ for function in kernels if not function.stats.cache_path] == []
+
+
+def test_names_that_load_on_first_use_behave_like_any_other():
+    code = (
+        "import nested_risk as nr; assert {*nr.__all__} <= {*dir(nr)}; "
+        "assert not hasattr(nr, 'portfolios'); from nested_risk import *; "
+        "print(Portfolio.__name__, examples.put.__name__)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert output.split() == ["Portfolio", "put"]

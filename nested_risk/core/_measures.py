@@ -76,7 +76,7 @@ class TailMeasure(Measure):
                 self.min_scenarios,
             )
         k = self.rank(len(losses)) - 1
-        return float(np.partition(losses, k)[k])
+        return float(ordered(losses, k, k)[0])
 
     def shift_slope(self, losses: Floats) -> float:
         return 1.0
@@ -84,6 +84,12 @@ class TailMeasure(Measure):
 # %% ../../nbs/core/08_measures.ipynb #23a53434
 def ordered(losses: Floats, low: int, high: int) -> Floats:
     """Return ``np.sort(losses)[low : high + 1]`` without sorting the rest."""
+    wanted = len(losses) - low
+    if len(losses) > max(4096, 8 * wanted):  # guess a cut from a sample, and drop all below it
+        sample, rank = losses[::32], int(wanted / 32 + 4 * math.sqrt(wanted / 32) + 4)
+        kept = losses[losses >= np.partition(sample, -rank)[-rank]]
+        if len(kept) >= wanted:
+            losses, low, high = kept, len(kept) - wanted, len(kept) - wanted + high - low
     upper = np.partition(losses, low)[low:]
     return np.sort(np.partition(upper, high - low)[: high - low + 1])
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._compiling import Floats, Ints, summing_kernel
 from ._errors import LARGEST, ModelError, check_count, check_number
+from ._moments import Moments, summarise
 from ._streams import Stream
 
 # %% ../../nbs/core/03_model.ipynb #7f5f794a
@@ -230,6 +231,12 @@ class Model:
             out[(starts[rows] + done)[:, None] + np.arange(m)] = self.inner(x[rows], m, rng)
         return out
 
+    def _draw_moments(
+        self, x: Floats, counts: int | Ints, stream: Stream, groups: int | Ints
+    ) -> Moments:
+        """Draw the same samples, and summarise them in consecutive groups of these sizes."""
+        return summarise(self._draw_losses(x, counts, stream), groups)
+
     def _draw_common(self, x: Floats, m: int, stream: Stream) -> Floats:
         """Return `m` samples for each row of `x`, all rows from the same random numbers."""
         rng = stream.generator()
@@ -247,6 +254,10 @@ def _block_for(budget: int, shocks: int) -> int:
     """Return the draws in a block: longer runs get larger blocks, to spend less time in Python."""
     shocks = max(shocks, 1)
     return min(max(budget * shocks // 32, 2**16), 2**18) // shocks
+
+
+def _ends(rows: int, counts: int | Ints) -> Ints:
+    return np.arange(1, rows + 1) * counts if isinstance(counts, int) else np.cumsum(counts)
 
 
 class ShockModel(Model):
@@ -288,22 +299,35 @@ class ShockModel(Model):
         return x
 
     def _checked_losses(self, x: Floats, counts: int | Ints, z: Floats) -> Floats:
-        ends = np.arange(1, len(x) + 1) * counts if isinstance(counts, int) else np.cumsum(counts)
-        losses = self._losses(x, ends, z)
+        losses = self._losses(x, _ends(len(x), counts), z)
         check_finite("inner", losses, x, counts)
         return losses
 
-    def _draw_losses(self, x: Floats, counts: int | Ints, stream: Stream) -> Floats:
-        total = counts * len(x) if isinstance(counts, int) else int(counts.sum())
-        step = max(_SHOCKS_AT_MOST // max(self.inner_shocks, 1), 128)
+    def _draw_unchecked(self, x: Floats, counts: int | Ints, stream: Stream) -> Floats:
+        ends, step = _ends(len(x), counts), max(_SHOCKS_AT_MOST // max(self.inner_shocks, 1), 128)
+        total, parts = int(ends[-1]) if len(x) else 0, []
         if total <= step:
-            return self._checked_losses(x, counts, stream.normals(self.inner_shocks, total))
-        ends, parts = np.cumsum(np.broadcast_to(counts, len(x))), []
+            return self._losses(x, ends, stream.normals(self.inner_shocks, total))
         for part, start in enumerate(range(0, total, step), stream.part):
-            share = np.diff(np.clip(ends, start, start + step), prepend=start)
+            share: Ints = np.diff(np.clip(ends, start, start + step), prepend=start).astype(int)
             rows = np.flatnonzero(share)
-            parts.append(self._draw_losses(x[rows], share[rows], stream._replace(part=part)))
+            parts.append(self._draw_unchecked(x[rows], share[rows], stream._replace(part=part)))
         return np.concatenate(parts)
+
+    def _draw_losses(self, x: Floats, counts: int | Ints, stream: Stream) -> Floats:
+        losses = self._draw_unchecked(x, counts, stream)
+        check_finite("inner", losses, x, counts)
+        return losses
+
+    def _draw_moments(
+        self, x: Floats, counts: int | Ints, stream: Stream, groups: int | Ints
+    ) -> Moments:
+        losses = self._draw_unchecked(x, counts, stream)
+        moments = summarise(losses, groups)
+        # A faulty sample spoils its group's moments, which are far fewer to look through.
+        if not _total(moments.mean) + _total(moments.squares) < LARGEST:
+            check_finite("inner", losses, x, counts)
+        return moments
 
     def _draw_common(self, x: Floats, m: int, stream: Stream) -> Floats:
         z = np.tile(stream.normals(self.inner_shocks, m), len(x))

@@ -42,10 +42,17 @@ def _shocks_job(reduce: Callable[..., T], model: ShockModel, stream: Stream, n: 
     return reduce(x, model._checked_losses(x, 1, z.copy()), z)
 
 
-def _inner_job(
-    reduce: Callable[..., T], model: Model, stream: Stream, x: Floats, counts: int | Ints
-) -> T:
-    return reduce(model._draw_losses(x, counts, stream), counts)
+def _groups_job(sizes: Ints, model: Model, stream: Stream, n: int) -> Moments:
+    x, groups = model._draw_scenarios(n, stream), sizes[None].repeat(n, axis=0).ravel()
+    return model._draw_moments(x, int(sizes.sum()), stream._replace(part=1), groups)
+
+
+def _moments_job(model: Model, stream: Stream, x: Floats, counts: int | Ints) -> Moments:
+    return model._draw_moments(x, counts, stream, counts)
+
+
+def _samples_job(model: Model, stream: Stream, x: Floats, counts: int | Ints) -> Floats:
+    return model._draw_losses(x, counts, stream)
 
 
 def _common_job(model: Model, stream: Stream, x: Floats, m: int) -> Floats:
@@ -73,10 +80,6 @@ def _plain_job(function: Callable[..., T], model: Model, *arguments: Any) -> T:
 
 def _first(first: Floats, second: object) -> Floats:
     return first
-
-
-def _row_moments(x: Floats, losses: Floats) -> Moments:
-    return summarise(losses, losses.shape[1])
 
 # %% ../../nbs/core/07_sampler.ipynb #d1079a60
 class _Account:
@@ -143,7 +146,7 @@ class _Blocks(_Account):
         self.n_scenarios, self._most_rows = 0, 2**18
         self._model, self._stream = model, Stream.from_seed(seed)
         self.block, self._workers = model._block(budget), Workers(model, workers, executor)
-        self._exits = ExitStack()
+        self.together, self._exits = self._workers.together, ExitStack()
 
     def __enter__(self) -> Self:
         self._exits.enter_context(single_threaded_blas())
@@ -230,11 +233,15 @@ class Sampler(_Blocks):
         """Yield ``reduce(x, losses)`` for blocks of `n` new scenarios; losses has `m` columns."""
         return self._fresh(partial(_nested_job, reduce, int(m)), int(n), int(m))
 
+    def groups(self, n: int, sizes: Ints) -> Iterator[Moments]:
+        """Yield, for blocks of `n` new scenarios, the moments of each one's groups of samples."""
+        return self._fresh(partial(_groups_job, sizes), int(n), int(sizes.sum()))
+
     def nested(self, n: int, m: int) -> Moments:
         """Draw `n` scenarios with `m` samples each, and keep only their moments."""
         if m > self.block:
             return self.moments(self.scenarios(n), m)
-        return Moments.join(self.map_nested(n, m, _row_moments))
+        return Moments.join(self.groups(n, np.array([m])))
 
     def moments(self, x: Floats, counts: int | Ints) -> Moments:
         """Draw `counts` new samples (one number, or one for each row) and summarise them."""
@@ -242,7 +249,7 @@ class Sampler(_Blocks):
         if not len(x) or not np.any(counts):
             return summarise(np.empty(0), np.zeros(len(x), np.int64))
         if np.max(counts) <= self.block:
-            return Moments.join(self._given(partial(_inner_job, summarise), x, counts))
+            return Moments.join(self._given(_moments_job, x, counts))
         # A scenario that needs more than a block is drawn in pieces.
         counts = np.broadcast_to(counts, len(x))
         pieces = np.maximum(-(-counts // self.block), 1)
@@ -260,7 +267,7 @@ class Sampler(_Blocks):
         x, counts = np.ascontiguousarray(x), _as_counts(counts)
         if not len(x) or not np.any(counts):
             return np.empty(0)
-        return np.concatenate(list(self._given(partial(_inner_job, _first), x, counts)))
+        return np.concatenate(list(self._given(_samples_job, x, counts)))
 
     def common(self, x: Floats, m: int) -> Floats:
         """Draw `m` new samples of each scenario, shape (len(x), m), all from the same shocks."""

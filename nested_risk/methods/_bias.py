@@ -7,7 +7,6 @@ __all__ = ['Groups', 'group_sizes', 'draw_groups', 'Linear', 'linearise', 'rise'
 # %% ../../nbs/methods/02_inner_bias.ipynb #0f014c92
 import math
 from collections.abc import Iterable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,6 @@ from nested_risk.core._measures import (
     ordered,
 )
 from ..core._method import Estimate, binomial_interval, critical_value
-from ..core._moments import summarise
 from ..core._plots import Sketch
 from ..core._sampler import Sampler
 from ._ranks import exact_ranks
@@ -57,10 +55,6 @@ class Groups(NamedTuple):
         return [self.sizes * (part == k) for k in range(count)]
 
 
-def _group_means(sizes: Ints, x: Floats, losses: Floats) -> Floats:
-    return summarise(losses, sizes[None].repeat(len(x), axis=0).ravel()).mean.reshape(len(x), -1).T
-
-
 def group_sizes(m: int, counts: Iterable[int] = (4,)) -> Ints:
     """Cut m samples into groups that can be joined to form each of `counts` parts."""
     return np.diff(sorted({m * k // count for count in counts for k in range(count + 1)}))
@@ -73,7 +67,8 @@ def draw_groups(sampler: Sampler, n: int, m: int, counts: Iterable[int] = (4,)) 
         x = sampler.scenarios(n)
         return Groups(sizes, np.array([sampler.moments(x, size).mean for size in sizes]))
     means, done = np.empty((len(sizes), n)), 0
-    for block in sampler.map_nested(n, m, partial(_group_means, sizes)):
+    for moments in sampler.groups(n, sizes):
+        block = moments.mean.reshape(-1, len(sizes)).T
         means[:, done : done + block.shape[1]] = block
         done += block.shape[1]
     return Groups(sizes, means)

@@ -29,7 +29,10 @@ def _run(
     n = limit - sampler.n_scenarios
     survey = run_survey(sampler, n, plan.fit.predict, *design(plan, sampler.remaining, n))
     pairs = zip(plan.targets, measures, strict=True)
-    return [read_answer(survey, plan, target, measure, confidence) for target, measure in pairs]
+    return [
+        read_answer(survey, plan, target, measure, confidence, sampler.together)
+        for target, measure in pairs
+    ]
 
 
 def _relative_half_width(found: Estimate) -> float:

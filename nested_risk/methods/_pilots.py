@@ -7,6 +7,7 @@ __all__ = ['make_plan']
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,13 @@ from nested_risk.methods._planning import (
     Outline,
     Plan,
     Target,
-    chance_rule,
+    chance_table,
     choose_width,
     locate,
     surrogate_error,
 )
 from ._surrogates import Fit, fit_surrogate
+from ._survey import pick
 
 # %% ../../nbs/methods/26_pilots.ipynb #c37789b2
 class _Rows(NamedTuple):
@@ -59,9 +61,12 @@ class _Pilot:
 
     def assess(self, rows: _Rows, fit: Fit) -> tuple[Plan, Floats]:
         """Return the plan that a surrogate fitted to `rows` leads to, and its view of the pool."""
-        y, predicted = self.first.moments.mean, fit.predict(self.pool)
+        y, together = self.first.moments.mean, self.sampler.together
+        parts = np.array_split(self.pool, math.ceil(self.pool.size / 2**17))
+        works = [partial(fit.predict, part) for part in parts]
+        predicted = np.concatenate(together(*works, size=parts[0].size))
         bulk = surrogate_error(y - fit.held_out[: len(y)], self.first.noise, np.ones(len(y)))
-        outline = Outline.of(predicted)
+        outline = Outline.of(predicted, together)
         targets = [self._target(m, outline, rows, fit.held_out, bulk) for m in self.measures]
         spread = float(np.var(predicted - predicted[0]))
         explained = spread / (spread + bulk.likely + self.floor)
@@ -88,13 +93,8 @@ def _focus(pilot: _Pilot, plan: Plan, predicted: Floats, samples: int) -> tuple[
     m = max(6, *(t.n_inner(pilot.sampler.remaining) for t in targets)) / 3
     wanted = min(max(samples / m, min(60, samples / 9)), 1.5 * n, len(pilot.pool) / 4)
     widths = [plan.bulk.padded + t.scale**2 / 4 + plan.floor for t in targets]
-    rule = chance_rule(targets, widths, plan.outline, wanted / (len(pilot.pool) - n))
-    chosen = (
-        n
-        + np.flatnonzero(np.diff(np.floor(np.cumsum(rule(predicted[n:]))), prepend=0))[
-            : samples // 2
-        ]
-    )
+    table = chance_table(plan, widths, wanted / (len(pilot.pool) - n))
+    chosen = n + pick(predicted[n:], *table, 0.0)[1][: samples // 2]
     x = pilot.pool[chosen]
     second = _Rows(x, pilot.sampler.moments(x, samples // len(x)))
     h = np.concatenate([predicted[:n], predicted[chosen]])
@@ -143,8 +143,9 @@ def make_plan(
     y = first.moments.mean
     floor = max(1e-6 * float(np.std(y - y[0])), 1e-15 * abs(float(y[0])), 1e-60) ** 2
     pilot = _Pilot(sampler, measures, scenarios - size, pool, first, floor)
-    plan, predicted = pilot.assess(first, fit_surrogate(first.x, y, None, surrogate))
+    fit = partial(fit_surrogate, surrogate=surrogate, together=sampler.together)
+    plan, predicted = pilot.assess(first, fit(first.x, y))
     rows, weights = _focus(pilot, plan, predicted, 9 * percent)
-    plan, _ = pilot.assess(rows, fit_surrogate(rows.x, rows.moments.mean, weights, surrogate))
+    plan, _ = pilot.assess(rows, fit(rows.x, rows.moments.mean, weights))
     share, h = 2 * percent // len(measures), plan.fit.held_out[:n]
     return plan._replace(targets=[_audit(pilot, target, h, share) for target in plan.targets])

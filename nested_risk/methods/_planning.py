@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['BIAS_SHARE', 'PADDING', 'FEWEST_PICKS', 'Error', 'surrogate_error', 'crossing', 'Outline', 'Target', 'choose_width',
-           'locate', 'chance_rule', 'Plan', 'design']
+           'locate', 'chance_rule', 'Plan', 'chance_table', 'design']
 
 # %% ../../nbs/methods/25_planning.ipynb #709a3e8e
 import math
@@ -17,6 +17,7 @@ from scipy.special import expit, logit
 from ..core._compiling import Floats
 from ..core._errors import LARGEST
 from ..core._measures import ExpectedShortfall, LossProbability
+from ..core._workers import Together, in_turn
 from ._smoothing import blurred, extrapolated
 from ._surrogates import Fit
 from ._survey import Bins
@@ -70,13 +71,14 @@ class Outline(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, predictions: Floats) -> "Outline":
+    def of(cls, predictions: Floats, together: Together = in_turn) -> "Outline":
         # Sorting is dear, so only the tails are sorted whole, and a part of the rest.
         n, part = len(predictions), np.sort(predictions[:: 8 if len(predictions) > 4000 else 1])
         low, high = part[len(part) // 30], part[-1 - len(part) // 30]
-        below, above = (
-            np.sort(predictions[predictions < low]),
-            np.sort(predictions[predictions > high]),
+        below, above = together(
+            lambda: np.sort(predictions[predictions < low]),
+            lambda: np.sort(predictions[predictions > high]),
+            size=n // 8,
         )
         part = part[(low <= part) & (part <= high)]
         middle = np.linspace(len(below), n - len(above) - 1, len(part))
@@ -206,16 +208,21 @@ class Plan(NamedTuple):
     n_factors: int
 
 
-def design(plan: Plan, samples: int, n: int) -> tuple[Bins, Floats]:
-    """Return the bins of a pool of `n` scenarios, and the chance of being picked in each."""
+def chance_table(plan: Plan, blurs: Sequence[float], share: float) -> tuple[Bins, Floats]:
+    """Return bins that are fine enough for these blurs, and the chance of being picked in each."""
     targets, points = plan.targets, plan.outline.points
-    m = max(2.2, *(target.n_inner(samples) for target in targets))
-    picks = min(max(samples / m, FEWEST_PICKS), n, 5e5, max(1e7 / plan.n_factors, 2e4))
     origin = float(np.clip(min(targets, key=lambda t: t.width).c, points[0], points[-1]))
-    blurs = [
-        (1 + PADDING) * t.noise * picks / samples + (t.scale / 20) ** 2 + plan.floor
-        for t in targets
-    ]
     widths = [blur + ((t.c - origin) / 100) ** 2 for t, blur in zip(targets, blurs, strict=True)]
     bins = Bins(origin, max(2 * math.sqrt(min(blurs)), (points[-1] - points[0]) / 3e4))
-    return bins, chance_rule(targets, widths, plan.outline, picks / n)(origin + bins.offsets())
+    return bins, chance_rule(targets, widths, plan.outline, share)(origin + bins.offsets())
+
+
+def design(plan: Plan, samples: int, n: int) -> tuple[Bins, Floats]:
+    """Return the bins of a pool of `n` scenarios, and the chance of being picked in each."""
+    m = max(2.2, *(target.n_inner(samples) for target in plan.targets))
+    picks = min(max(samples / m, FEWEST_PICKS), n, 5e5, max(1e7 / plan.n_factors, 2e4))
+    blurs = [
+        (1 + PADDING) * t.noise * picks / samples + (t.scale / 20) ** 2 + plan.floor
+        for t in plan.targets
+    ]
+    return chance_table(plan, blurs, picks / n)

@@ -7,6 +7,7 @@ __all__ = ['read_answer']
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ..core._measures import ExpectedShortfall, LossProbability
 from ..core._method import Estimate, binomial_interval
 from ..core._plots import Sketch
+from ..core._workers import Together
 from ._planning import PADDING, Plan, Target, crossing
 from ._survey import Corrector, Reading, Survey
 
@@ -28,9 +30,9 @@ class _Point(NamedTuple):
     margin: float  # in money; not zero only if the blur hides the shape of the tail
 
 
-def _too_steep(tail: Corrector, c: float) -> bool:
+def _too_steep(tail: Corrector, c: float, here: Reading) -> bool:
     """Tell whether the tail changes as fast near `c` as the blur lets anything change."""
-    here, w = tail.read(c), math.sqrt(tail.width)
+    w = math.sqrt(tail.width)
     p, side = min(here.value, 1 - here.value), 1 if here.value <= 0.5 else -1
     if p <= 0:
         return False
@@ -52,19 +54,23 @@ def _too_steep(tail: Corrector, c: float) -> bool:
     return ends or peaks or steep or abs(tail.removed_bias(c)) > 0.25 * p
 
 # %% ../../nbs/methods/27_reading.ipynb #a6f9c9f8
-def _examine(tail: Corrector, c: float, target: Target, floor: float) -> _Point:
+def _examine(tail: Corrector, c: float, target: Target, floor: float, together: Together) -> _Point:
     """Read the measure's function at `c`, and judge how much bias the blur may have left."""
     corrector, w = replace(tail, excess=target.excess), math.sqrt(tail.width)
     reading, window = corrector.read(c), max(w, target.scale, math.sqrt(floor))
-    density = max(tail.value(c - window / 2) - tail.value(c + window / 2), 1e-12) / window
     around = (c - w, c, c + w)
+    steep, mass, *surprises = together(
+        lambda: w > 0 and _too_steep(tail, c, tail.read(c) if target.excess else reading),
+        lambda: tail.value(c - window / 2) - tail.value(c + window / 2),
+        *(partial(corrector.surprise, x) for x in around),
+        size=len(tail.survey.mean),
+    )
+    density = max(mass, 1e-12) / window
     removed = max(abs(corrector.removed_bias(x)) for x in around)
-    surprise = max(abs(size) - 4.5 * error for size, error in map(corrector.surprise, around))
+    surprise = max(abs(size) - 4.5 * error for size, error in surprises)
     bias = removed / 3 + 3 * max(surprise, 0)
     hidden = w > 0 and (
-        tail.width > 4 * target.width + floor
-        or bias > 2 * math.sqrt(reading.variance) > 0
-        or _too_steep(tail, c)
+        tail.width > 4 * target.width + floor or bias > 2 * math.sqrt(reading.variance) > 0 or steep
     )
     return _Point(c, reading, density, bias, 3 * w if hidden else 0.0)
 
@@ -94,13 +100,17 @@ def _solve(function: Callable[[float], float], p: float, tail: Corrector, *searc
     return c if tail.width else float(losses[np.argmin(np.abs(losses - c))])
 
 # %% ../../nbs/methods/27_reading.ipynb #f85eadaf
-def _quantile(tail: Corrector, point: _Point, p: float, step: float, confidence: float) -> _Answer:
+def _quantile(
+    tail: Corrector, point: _Point, p: float, step: float, confidence: float, together: Together
+) -> _Answer:
     survey, c = tail.survey, point.c
     reach = min(max(2 * math.sqrt(point.reading.variance) / point.density, 1e-3 * step), step)
-    low = _solve(lambda c: tail.read(c).limits(confidence)[0], p + point.bias, tail, c, reach, 0.01)
-    high = _solve(
-        lambda c: tail.read(c).limits(confidence)[1], p - point.bias, tail, c, reach, 0.01
-    )
+
+    def end(side: int, goal: float) -> float:
+        return _solve(lambda c: tail.read(c).limits(confidence)[side], goal, tail, c, reach, 0.01)
+
+    ends = partial(end, 0, p + point.bias), partial(end, 1, p - point.bias)
+    low, high = together(*ends, size=len(survey.mean))
     seen = np.concatenate([survey.mean, survey.pool])
     low = min(max(low, seen.min() - 3 * step), c) - point.margin
     high = max(min(high, seen.max() + 3 * step), c) + point.margin
@@ -161,7 +171,7 @@ def _sketch(survey: Survey, explained: float) -> Sketch:
 
 
 def read_answer(
-    survey: Survey, plan: Plan, target: Target, measure: Any, confidence: float
+    survey: Survey, plan: Plan, target: Target, measure: Any, confidence: float, together: Together
 ) -> Estimate:
     """Estimate one measure from a survey, with its interval, diagnostics and warnings."""
     c = target.c - survey.origin
@@ -171,13 +181,13 @@ def read_answer(
         c = _solve(tail.value, measure.tail, tail, c, step / 2, 0.1)
         tail = _corrector(survey, target, c, plan.floor)  # the rough VaR sets the blur
         c = _solve(tail.value, measure.tail, tail, c, step / 2, 1e-4)
-    point = _examine(tail, c, target, plan.floor)
+    point = _examine(tail, c, target, plan.floor, together)
     if isinstance(measure, LossProbability):
         answer = _probability(tail, point, confidence)
     elif isinstance(measure, ExpectedShortfall):
         answer = _shortfall(tail, point, measure.tail, confidence)
     else:
-        answer = _quantile(tail, point, measure.tail, step, confidence)
+        answer = _quantile(tail, point, measure.tail, step, confidence, together)
     reading, noise = point.reading, tail.width - tail.padding
     inner = (reading.variance - reading.pool_variance) * noise / (noise + target.error.likely or 1)
     diagnostics = {

@@ -9,6 +9,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 from ..core._compiling import Floats, Ints, inline, kernel
 from ..core._errors import ModelError
 from ..core._model import call_on_scenarios
+from ..core._workers import Together, in_turn
 
 # %% ../../nbs/methods/21_surrogates.ipynb #998fb435
 Piece = tuple[int, float, float]  # a factor and its range
@@ -61,6 +63,10 @@ def _evaluate(
             b, b_low, b_high = factors[int(pieces[t, 1, 0])], pieces[t, 1, 1], pieces[t, 1, 2]
             c, c_low, c_high = factors[int(pieces[t, 2, 0])], pieces[t, 2, 1], pieces[t, 2, 2]
             total, coefficient = out[rows[t]][start : start + _TILE], coefficients[t]
+            if pieces[t, 1, 0] < 0:  # most terms have a single piece
+                for j in range(total.size):
+                    total[j] += coefficient * _piece(a[j], a_low, a_high)
+                continue
             for j in range(total.size):
                 value = _piece(a[j], a_low, a_high) * _piece(b[j], b_low, b_high)
                 total[j] += coefficient * value * _piece(c[j], c_low, c_high)
@@ -185,17 +191,21 @@ _FOLDS = 3
 _PENALTIES = np.array([1e-8, 2e-3, 0.5])
 
 
-def _grams(basis: Expansion, x: Floats, y: Floats, w: Floats) -> Floats:
+def _grams(basis: Expansion, x: Floats, y: Floats, w: Floats, together: Together) -> Floats:
     """Return for each fold the Gram matrix of a constant, the terms and the loss."""
-    size = len(basis.pieces) + 2
-    grams, step = np.zeros((_FOLDS, size, size)), _FOLDS * 2048
-    for start, fold in product(range(0, len(x), step), range(_FOLDS)):
-        rows = slice(start + fold, start + step, _FOLDS)
-        root = np.sqrt(w[rows])
-        block = np.vstack([root, basis.terms(x[rows]), y[rows]])
-        block[1:] *= root
-        grams[fold] += block @ block.T
-    return grams
+    size, step = len(basis.pieces) + 2, _FOLDS * 2048
+
+    def gram(fold: int) -> Floats:
+        total = np.zeros((size, size))
+        for start in range(0, len(x), step):
+            rows = slice(start + fold, start + step, _FOLDS)
+            root = np.sqrt(w[rows])
+            block = np.vstack([root, basis.terms(x[rows]), y[rows]])
+            block[1:] *= root
+            total += block @ block.T
+        return total
+
+    return np.array(together(*(partial(gram, fold) for fold in range(_FOLDS)), size=len(x)))
 
 
 def _select(grams: Floats, groups: list[_Group], price: float) -> tuple[Ints, Floats, list[str]]:
@@ -244,7 +254,7 @@ class Fit(NamedTuple):
     name: str
 
 
-def _fit_default(x: Floats, y: Floats, w: Floats) -> Fit:
+def _fit_default(x: Floats, y: Floats, w: Floats, together: Together = in_turn) -> Fit:
     w = w / w.sum()
     level = float(y[0] + w @ (y - y[0]))
     unit = float(np.abs(y - level).max()) or 1.0
@@ -256,7 +266,7 @@ def _fit_default(x: Floats, y: Floats, w: Floats) -> Fit:
     survey = _survey(u, y, w)
     groups = [group for group in _groups(u, survey) if 0 < len(group.terms) < len(x) / 3]
     pieces = _table([term for group in groups for term in group.terms])
-    grams = _grams(Expansion(scaling, survey.indices, pieces, np.empty(0)), x, y, w)
+    grams = _grams(Expansion(scaling, survey.indices, pieces, np.empty(0)), x, y, w, together)
     kept, penalties, names = _select(grams, groups, float(w @ w))
     pieces, total = pieces[kept[1:] - 1], grams.sum(axis=0, keepdims=True)
     indices = survey.indices[: max(int(pieces[..., 0].max(initial=0)) + 1 - len(centre), 0)]
@@ -300,12 +310,16 @@ def _trained(learner: Any, x: Floats, y: Floats, w: Floats) -> _Chained:
 
 
 def fit_surrogate(
-    x: Floats, y: Floats, weights: Floats | None = None, surrogate: Any = None
+    x: Floats,
+    y: Floats,
+    weights: Floats | None = None,
+    surrogate: Any = None,
+    together: Together = in_turn,
 ) -> Fit:
     """Regress the mean losses `y` on the scenarios `x`, by default or with a user's surrogate."""
     w = np.ones(len(x)) if weights is None else weights
     if surrogate is None:
-        return _fit_default(x, y, w)
+        return _fit_default(x, y, w, together)
     if hasattr(surrogate, "fit"):
         score, folds = np.empty(len(x)), np.arange(len(x)) % _FOLDS
         for held in (folds == fold for fold in range(_FOLDS)):

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..core._compiling import Floats, Ints, inline, kernel
-from ..core._streams import exp, interleave, log
+from ..core._streams import _bits, _float, exp, interleave, log
 from ._bridges import Table, record
 from ._instruments import Claim, Holdings
-from ._paths import TILE, Paths, advance, spread
+from ._paths import TILE, Paths, spread, take_step
 
 # %% ../../nbs/portfolio/05_payoffs.ipynb #fc8cd88e
 KINK = record("", "sign strike slope step")
@@ -34,30 +34,29 @@ def _at_least(kink: tuple[float, float], level: float) -> float:
 
 
 @kernel
-def _pay(out: Floats, level: Floats, kinks: Table) -> None:
-    """Add the payoff of each kink: up to six calls, or six puts, in one pass."""
+def _pay(out: Floats, level: Floats, kinks: Table, keep: bool, base: float) -> None:
+    """Add the payoffs to `out` if we `keep` it, and otherwise write them there, added to `base`."""
     k = 0
     while k < kinks.size:
         sign, stop = kinks[k].sign, k
-        while stop < min(k + 6, kinks.size) and kinks[stop].sign == sign and kinks[stop].step == 0:
+        while stop < min(k + 3, kinks.size) and kinks[stop].sign == sign and kinks[stop].step == 0:
             stop += 1
-        if stop < k + 3:
-            (edge, slope), step = _read(kinks, k, k + 1), kinks[k].step
+        if stop == k:
+            (edge, slope), step, stop = _read(kinks, k, k + 1), kinks[k].step, k + 1
             for j in range(out.size):
-                money = sign * level[j] - edge
-                out[j] += slope * money + step if money > 0 else 0.0
-            k += 1
-            continue
-        a, b, c = _read(kinks, k, stop), _read(kinks, k + 1, stop), _read(kinks, k + 2, stop)
-        d, e, f = _read(kinks, k + 3, stop), _read(kinks, k + 4, stop), _read(kinks, k + 5, stop)
-        least = a[0] * a[1] + b[0] * b[1] + c[0] * c[1] + d[0] * d[1] + e[0] * e[1] + f[0] * f[1]
-        for j in range(out.size):  # max(S - K, 0) is max(S, K) - K, and the Ks are summed once
-            at = sign * level[j]
-            first = _at_least(a, at) - least + _at_least(b, at) + _at_least(c, at)
-            second = out[j] + _at_least(d, at) + _at_least(e, at) + _at_least(f, at)
-            out[j] = first + second
-            interleave()
-        k = stop
+                money, before = sign * level[j] - edge, out[j] if keep else base
+                out[j] = before + (slope * money + step if money > 0 else 0.0)
+        else:
+            a, b, c = _read(kinks, k, stop), _read(kinks, k + 1, stop), _read(kinks, k + 2, stop)
+            least, flip = base - (a[0] * a[1] + b[0] * b[1] + c[0] * c[1]), _bits(sign * 0.0)
+            for j in range(out.size):  # max(S - K, 0) is max(S, K) - K, and the Ks are summed once
+                at = _float(_bits(level[j]) ^ flip)
+                total = least + _at_least(a, at) + _at_least(b, at)
+                if stop > k + 2:
+                    total += _at_least(c, at)
+                out[j] = total + out[j] if keep else total
+                interleave()
+        k, keep, base = stop, True, 0.0
 
 
 @kernel
@@ -65,7 +64,7 @@ def pay_plain(out: Floats, z: Floats, levels: Table, kinks: Table) -> None:
     for start in range(0, out.size, TILE):
         tile = slice(start, start + TILE)
         for line in levels:
-            _pay(out[tile], z[line.row, tile], kinks[line.first : line.last])
+            _pay(out[tile], z[line.row, tile], kinks[line.first : line.last], True, 0.0)
 
 # %% ../../nbs/portfolio/05_payoffs.ipynb #f5f493ad
 @kernel
@@ -84,14 +83,14 @@ def grow_and_pay(
         total = out[start : start + TILE]
         price = room[: total.size]
         for k, step in enumerate(steps):
-            if step.column >= 0:
-                spread(price, x, step.column, ends, start)
-            advance(price, price, z[step.row, start : start + TILE], step.mean, step.sd)
+            take_step(price, z[step.row, start : start + TILE], x, ends, start, step)
+            own = kinks[levels[k].first : levels[k].last]
             if k == 0 and len(base) > 1:
                 spread(total, base, 0, ends, start)
-            elif k == 0:
+            elif k == 0 and not own.size:
                 total[:] = base[0, 0]
-            _pay(total, price, kinks[levels[k].first : levels[k].last])
+            keep = k > 0 or len(base) > 1
+            _pay(total, price, own, keep, 0.0 if keep else base[0, 0])
 
 # %% ../../nbs/portfolio/05_payoffs.ipynb #e5b38db9
 AVERAGE = record("first last first_row last_row geometric past column", "fixings")
@@ -127,7 +126,7 @@ def pay_averages(
                         total[j] += price[j]
             for j in range(total.size):
                 total[j] = exp(share * total[j]) if geometric else share * total[j]
-            _pay(out[tile], total, kinks[line.first : line.last])
+            _pay(out[tile], total, kinks[line.first : line.last], True, 0.0)
 
 # %% ../../nbs/portfolio/05_payoffs.ipynb #6d1e7208
 BARRIER = record("first last row extreme knock_in column", "side barrier")
@@ -149,7 +148,7 @@ def pay_barriers(
             for j in range(level.size):
                 touched, final = (level[j] > 0) | (side * (extreme[j] - barrier) >= 0), price[j]
                 level[j] = final if touched == knock_in else math.nan
-            _pay(out[tile], level, kinks[line.first : line.last])
+            _pay(out[tile], level, kinks[line.first : line.last], True, 0.0)
 
 # %% ../../nbs/portfolio/05_payoffs.ipynb #6bf9af4c
 def _by_level(holdings: Holdings, rate: float, time: float) -> dict[Claim, list[Any]]:
