@@ -115,7 +115,8 @@ def _radius(high: Any, low: Any) -> Any:
     moved = _I(_bits32(_F(_I(high >> 8)) + fraction) - 0x3F3504F3)  # 2**24 U, split as in `log`
     k, f = _F(_I(moved >> 23)), _float32(_I((moved & 0x7FFFFF) + 0x3F3504F3))
     s = (f - _F(1)) / (f + _F(1))
-    return math.sqrt((_F(24) - k) * _F(2 * math.log(2)) + s * horner(s * s, _RADIUS))
+    rest = s * horner(s * s, _RADIUS) + _F(1e-9)  # never zero, even if U was rounded to 1
+    return math.sqrt((_F(24) - k) * _F(2 * math.log(2)) + rest)
 
 
 @inline

@@ -11,7 +11,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
@@ -133,10 +133,16 @@ class _Task:
     future: Any
     work: Any  # a function to call, or what was sent to another process
 
-    def take_over(self) -> bool:
+    def take_over(self, *, slow: bool = False) -> bool:
         """Do the task on this thread, unless another has begun it."""
         if not self.future.cancel():
             return False
+        if slow:  # compiled code cannot be interrupted, but waiting for a stand-in can
+            stand_in = ThreadPoolExecutor(1, "nested_risk")
+            self.future = stand_in.submit(self.work)
+            stand_in.shutdown(wait=False)
+            wait([self.future])
+            return True
         self.future = Future()
         try:
             self.future.set_result(self.work())
@@ -223,7 +229,8 @@ class Workers:
                     count -= size
                 if pending:
                     idle = self._own and not pending[0].future.done()
-                    if idle and any(task.take_over() for task in pending):
+                    slow = self._pace.get(kind, 1.0) > 0.05
+                    if idle and any(task.take_over(slow=slow) for task in pending):
                         continue
                     results, spent = self._collect(pending[0])
                     pending.popleft()

@@ -212,8 +212,9 @@ def chance_table(plan: Plan, blurs: Sequence[float], share: float) -> tuple[Bins
     """Return bins that are fine enough for these blurs, and the chance of being picked in each."""
     targets, points = plan.targets, plan.outline.points
     origin = float(np.clip(min(targets, key=lambda t: t.width).c, points[0], points[-1]))
-    widths = [blur + ((t.c - origin) / 100) ** 2 for t, blur in zip(targets, blurs, strict=True)]
     bins = Bins(origin, max(2 * math.sqrt(min(blurs)), (points[-1] - points[0]) / 3e4))
+    steps = [(bins.scale + abs(t.c - origin)) / 100 for t in targets]  # a band must span a bin
+    widths = [blur + step**2 for blur, step in zip(blurs, steps, strict=True)]
     return bins, chance_rule(targets, widths, plan.outline, share)(origin + bins.offsets())
 
 
