@@ -29,8 +29,7 @@ def main() -> None:
             )
     notes = (
         "Over 333, 150 and 50 runs the standard error is 0.016, 0.024 and 0.042, so a star in "
-        "such a row can be chance. With twenty factors and a budget of 1e5 only some two hundred "
-        "scenarios are picked, and the VaR's interval is a little too short."
+        "such a row can be chance."
     )
     store("guided_coverage", "Guided: coverage", [Table("The example models", METHOD, rows, notes)])
 

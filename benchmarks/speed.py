@@ -154,21 +154,25 @@ def quadratic() -> Table:
     return Table("The quadratic model's VaR, to an RMSE of 0.014", "One thread.", rows, notes)
 
 
-def threads() -> Rows:
+def threads() -> Table:
     def fill(workers: int) -> None:
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(lambda _: Stream(1, 1).normals(1, 2**20).size, range(200)))
 
-    five, times = nr.examples.five_calls(), race(partial(fill, 1), partial(fill, 2), repeats=9)
+    five, times = nr.examples.five_calls(), race(partial(fill, 1), partial(fill, 2), repeats=15)
     rows = [ratio_row("The machine's own limit: normals alone, one thread against two", *times, "")]
     for method in ("standard", "guided"):
-        for budget, repeats in [(2e7, 15), (2e8, 9), (1e9, 2)]:
+        for budget, repeats in [(2e7, 25), (2e8, 15), (1e9, 5)]:
             runs = (partial(var, five, budget, method, workers) for workers in (1, 2))
             times = race(*runs, repeats=repeats)
             rows.append(
                 ratio_row(f"One thread against two, {method}, {budget:.0e}", *times, "≥ 1.7")
             )
-    return rows
+    notes = (
+        "Planning a run and reading its answer are mostly serial. Their share falls as the budget "
+        "grows, so a run of a tenth of a second gains less than a long one."
+    )
+    return Table("Threads", "The 99% VaR of the five calls.", rows, notes)
 
 
 def processes() -> Table:
@@ -210,13 +214,17 @@ def main() -> None:
     )
     start = [ratio_row("Importing the package against Numba and scipy.special", *imports, "≤ 1.5")]
     avx2 = " In the last column Numba is held to AVX2, and NumPy is not."
+    shares = (
+        "The last two rows are shares of the time. Runs check their samples for NaN and overflow "
+        "in the pass that keeps each scenario's mean and variance, which only the last row counts."
+    )
     tables = [
-        Table("Sampling on one thread", METHOD + avx2, single[:6]),
+        Table("Sampling on one thread", METHOD + avx2, single[:6], shares),
         Table("Guided on one thread", "The 99% VaR of the five calls.", single[6:]),
         quadratic(),
         screening_speed.table(),
         sequential_speed.table(repeats=15),
-        Table("Threads", "The 99% VaR of the five calls.", threads()),
+        threads(),
         processes(),
         Table("Start-up", "Whole processes.", start),
     ]
