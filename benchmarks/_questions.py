@@ -11,7 +11,7 @@ import nested_risk as nr
 from benchmarks._store import Table, format_cell, store
 from nested_risk._running import measure_of
 from nested_risk.core._method import Method
-from nested_risk.methods import _METHODS
+from nested_risk.methods import _NAMES, _load
 
 CONFIDENCE = 0.9
 
@@ -74,9 +74,9 @@ def command_line(description: str | None) -> tuple[dict[str, Method], int | None
     """Return the methods to run, any number of replications given, and whether it is a full run."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--replications", type=int, help="for a trial, which stores nothing")
-    parser.add_argument("--methods", nargs="+", choices=list(_METHODS), help="likewise")
+    parser.add_argument("--methods", nargs="+", choices=_NAMES, help="likewise")
     given = parser.parse_args()
-    methods = {name: _METHODS[name]() for name in given.methods or _METHODS}
+    methods = {name: _load(name)() for name in given.methods or _NAMES}
     return methods, given.replications, not (given.replications or given.methods)
 
 

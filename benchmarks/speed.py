@@ -71,10 +71,10 @@ def sampling() -> Rows:
         if abs(gaps.mean()) > 5 * gaps.std() / math.sqrt(n):
             raise AssertionError(f"The baseline for the {name} samples another loss.")
         with single_threaded_blas():
-            times = race(partial(numpy, x, m), partial(means, book, x, m), repeats=11)
+            times = race(partial(numpy, x, m), partial(means, book, x, m), repeats=25)
         rows.append(ratio_row(f"NumPy against inner sampling, {name}", *times, target))
     x = five.outer(80_000, rng)
-    times = race(partial(five_numpy, x, m), partial(var, five, 4e7, "standard"), repeats=11)
+    times = race(partial(five_numpy, x, m), partial(var, five, 4e7, "standard"), repeats=25)
     name = "NumPy's sampling alone against a whole standard run, five calls, 4e7"
     rows.append(ratio_row(name, *times, "≥ 6, aim 10"))
     stream, x = Stream.from_seed(1), x[:128]
@@ -155,22 +155,26 @@ def quadratic() -> Table:
 
 
 def threads() -> Table:
-    def fill(workers: int) -> None:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(lambda _: Stream(1, 1).normals(1, 2**20).size, range(200)))
+    def fill(workers: int, blocks: int) -> None:
+        def draw(worker: int) -> None:
+            for _ in range(blocks // workers):
+                Stream(1, 1).normals(1, 2**18)
 
-    five, times = nr.examples.five_calls(), race(partial(fill, 1), partial(fill, 2), repeats=15)
-    rows = [ratio_row("The machine's own limit: normals alone, one thread against two", *times, "")]
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(draw, range(workers)))
+
+    five, rows = nr.examples.five_calls(), []
     for method in ("standard", "guided"):
         for budget, repeats in [(2e7, 25), (2e8, 15), (1e9, 5)]:
-            runs = (partial(var, five, budget, method, workers) for workers in (1, 2))
-            times = race(*runs, repeats=repeats)
-            rows.append(
-                ratio_row(f"One thread against two, {method}, {budget:.0e}", *times, "≥ 1.7")
-            )
+            runs = [partial(var, five, budget, method, workers) for workers in (1, 2)]
+            plain = [partial(fill, workers, int(budget / 2**17)) for workers in (1, 2)]
+            one, two, alone, paired = race(*runs, *plain, repeats=repeats)
+            row = ratio_row(f"One thread against two, {method}, {budget:.0e}", one, two, "≥ 1.7")
+            rows.append(row | {"Ratio for normals alone": alone / paired})
     notes = (
         "Planning a run and reading its answer are mostly serial. Their share falls as the budget "
-        "grows, so a run of a tenth of a second gains less than a long one."
+        "grows, so a run of a tenth of a second gains less than a long one. The last column "
+        "is the machine's own limit: a bare kernel, timed alternately with the runs."
     )
     return Table("Threads", "The 99% VaR of the five calls.", rows, notes)
 

@@ -30,7 +30,7 @@ from .core._method import Estimate, Method, critical_value
 from .core._model import Model
 from .core._result import Interval, Result, plain
 from .core._sampler import Sampler
-from .methods import _METHODS
+from .methods import _NAMES, _load
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 DEFAULT_BUDGET = 1_000_000
@@ -77,8 +77,8 @@ def choose_method(method: str | Method, model: Model, measure: Measure) -> Metho
             f"model must be a Model, a CompiledModel or a portfolio, not {type(model).__name__}. "
             "Make one with nested_risk.Model(outer, inner) or nested_risk.read_portfolio(...)."
         )
-    if isinstance(method, str) and method in _METHODS:
-        method = _METHODS[method]()
+    if isinstance(method, str) and method in _NAMES:
+        method = _load(method)()
     if isinstance(method, Method) and hasattr(method, "name"):
         name, problem = method.name, method._misfit(model, measure)
         if problem is None:
@@ -89,7 +89,7 @@ def choose_method(method: str | Method, model: Model, measure: Measure) -> Metho
             problem = "needs a precision: pass nested_risk.methods.Rounded(precision=...)"
     else:
         raise TypeError(f"method must be a name or an object like Screening(), not {method!r}.")
-    fitting = ", ".join(key for key, kind in _METHODS.items() if not kind()._misfit(model, measure))
+    fitting = ", ".join(key for key in _NAMES if not _load(key)()._misfit(model, measure))
     advice = f"For this model and measure, use: {fitting}." if fitting else "No other method can."
     raise ValueError(f"Method {name!r} {problem}. {advice}")
 

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import nested_risk as nr
-from nested_risk.methods import _METHODS
+from nested_risk.methods import _NAMES, _load
 
 pytestmark = pytest.mark.filterwarnings("ignore::nested_risk.ReliabilityWarning")
 ARGUMENTS = {"loss_probability": 10.0, "central_moment": 2}
@@ -42,9 +42,9 @@ def make_model(during=lambda x: None):
     return nr.Model(lambda n, rng: rng.standard_normal(n), inner, block_size=2000)
 
 
-@pytest.mark.parametrize("method", _METHODS)
+@pytest.mark.parametrize("method", _NAMES)
 def test_every_method_gives_the_same_bits_on_dask(client, method):
-    measure = _METHODS[method]._measures[0].name
+    measure = _load(method)._measures[0].name
     arguments = nr.examples.five_calls(), ARGUMENTS.get(measure, 0.9)
     options = {"method": method, "budget": 20_000, "rng": 1}
     estimator = getattr(nr, measure)

@@ -16,7 +16,8 @@ import json, sys
 from numba.core import event
 import nested_risk as nr
 
-heavy = ("pandas", "matplotlib", "dask", "scipy.stats", "nested_risk.portfolio")
+heavy = ("pandas", "matplotlib", "dask", "scipy.stats")
+heavy += ("nested_risk.portfolio", "nested_risk.methods._guided")
 loaded = [name for name in heavy if name in sys.modules]
 import shifts
 
@@ -58,7 +59,8 @@ def test_compiled_code_is_reused_until_something_it_calls_changes(tmp_path):
 
 
 def test_every_kernel_of_the_package_is_cached():
-    assert all(hasattr(nr, name) for name in nr.__all__)  # loads what is loaded on first use
+    for package in (nr, nr.methods):  # some names load on first use
+        assert all(hasattr(package, name) for name in package.__all__)
     modules = [module for name, module in sys.modules.items() if name.startswith("nested_risk.")]
     compiled = {v for module in modules for v in vars(module).values() if is_jitted(v)}
     kernels = [
@@ -71,8 +73,10 @@ def test_every_kernel_of_the_package_is_cached():
 def test_names_that_load_on_first_use_behave_like_any_other():
     code = (
         "import nested_risk as nr; assert {*nr.__all__} <= {*dir(nr)}; "
-        "assert not hasattr(nr, 'portfolios'); from nested_risk import *; "
-        "print(Portfolio.__name__, examples.put.__name__)"
+        "assert {*nr.methods.__all__} <= {*dir(nr.methods)}; "
+        "assert not hasattr(nr, 'portfolios') and not hasattr(nr.methods, 'guided'); "
+        "from nested_risk import *; from nested_risk.methods import *; "
+        "print(Portfolio.__name__, examples.put.__name__, Guided.name)"
     )
     output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
-    assert output.split() == ["Portfolio", "put"]
+    assert output.split() == ["Portfolio", "put", "guided"]

@@ -12,7 +12,7 @@ import pytest
 from scipy.stats import norm
 
 import nested_risk as nr
-from nested_risk.methods import _METHODS
+from nested_risk.methods import _CLASSES, _load
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::nested_risk.ReliabilityWarning"),
@@ -28,7 +28,7 @@ TRUTH = {
     "expectation": norm.pdf(0),
     "central_moment": 1.0,
 }
-KINDS = {**_METHODS, "rounded": nr.methods.Rounded}
+KINDS = {name: _load(name) for name in _CLASSES}
 PAIRS = [(name, measure.name) for name, kind in KINDS.items() for measure in kind._measures]
 every_pair = pytest.mark.parametrize(("method", "measure"), PAIRS)
 every_method = pytest.mark.parametrize(("method", "measure"), list(dict(PAIRS[::-1]).items()))

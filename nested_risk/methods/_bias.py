@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core._compiling import Floats, Ints
+from ..core._compiling import Floats, Ints, kernel
 from nested_risk.core._measures import (
     Expectation,
     ExpectedShortfall,
@@ -28,6 +28,18 @@ from ..core._sampler import Sampler
 from ._ranks import exact_ranks
 
 # %% ../../nbs/methods/02_inner_bias.ipynb #7ea7762a
+@kernel
+def _mix(means: Floats, rows: Ints, shares: Floats) -> Floats:
+    first, mixed = means[rows[0]], np.zeros(means.shape[1])
+    for k in range(1, rows.size):
+        row, share = means[rows[k]], shares[k]
+        for j in range(mixed.size):
+            mixed[j] += share * (row[j] - first[j])
+    for j in range(mixed.size):
+        mixed[j] += first[j]
+    return mixed
+
+
 class Groups(NamedTuple):
     """The means of consecutive groups of inner samples: a row per group, a column per scenario."""
 
@@ -41,12 +53,8 @@ class Groups(NamedTuple):
 
     def mix(self, weights: Floats | Ints) -> Floats:
         """Return a weighted average of the groups; equal means give that very number."""
-        first, *others = np.flatnonzero(weights)
-        shift = np.zeros(self.means.shape[1])
-        for row in others:
-            shift += weights[row] / weights.sum() * (self.means[row] - self.means[first])
-        shift += self.means[first]
-        return shift
+        rows = np.flatnonzero(weights)
+        return _mix(np.ascontiguousarray(self.means), rows, weights[rows] / weights.sum())
 
     def parts(self, count: int) -> list[Ints]:
         """Return the weights that pick out each of `count` nearly equal parts of the samples."""
