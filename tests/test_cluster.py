@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -151,3 +152,9 @@ def test_an_interrupt_cancels_the_work(where, request, tmp_path):
         sizes.append(log.stat().st_size)
         time.sleep(0.5)
     assert np.max(sizes) < 100
+
+
+@pytest.mark.parametrize("method", ["guided", "standard"])
+def test_a_run_long_enough_to_share_out_its_planning_gives_the_same_bits(method):
+    run = partial(nr.value_at_risk, nr.examples.twenty_calls(), budget=2e7, method=method, rng=1)
+    assert run(workers=1) == run(workers=2) == run(workers=5)
