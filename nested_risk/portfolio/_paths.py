@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core._compiling import Floats, Ints, inline, kernel
-from ..core._streams import _bits, _float, exp, horner, interleave
+from ..core._streams import _ROUNDER, _bits, _float, exp, horner, interleave
 from nested_risk.portfolio._bridges import (
     BRIDGE,
     JUMP,
@@ -58,7 +58,6 @@ def spread(out: Floats, x: Floats, column: int, ends: Ints, start: int) -> None:
         j, owner = stop, owner + 1
 
 # %% ../../nbs/portfolio/04_paths.ipynb #1e58c1dd
-_ROUNDER = 1.5 * 2.0**52
 _POWER = (
     0.00015453162941980736,
     0.0013390863364174759,

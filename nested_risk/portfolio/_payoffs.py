@@ -33,6 +33,12 @@ def _at_least(kink: tuple[float, float], level: float) -> float:
     return kink[1] * (level if level > kink[0] else kink[0])
 
 
+@inline
+def _all_at_least(kinks: Any, three: bool, level: float) -> float:
+    two = _at_least(kinks[0], level) + _at_least(kinks[1], level)
+    return two + _at_least(kinks[2], level) if three else two
+
+
 @kernel
 def _pay(out: Floats, level: Floats, kinks: Table, keep: bool, base: float) -> None:
     """Add the payoffs to `out` if we `keep` it, and otherwise write them there, added to `base`."""
@@ -47,14 +53,14 @@ def _pay(out: Floats, level: Floats, kinks: Table, keep: bool, base: float) -> N
                 money, before = sign * level[j] - edge, out[j] if keep else base
                 out[j] = before + (slope * money + step if money > 0 else 0.0)
         else:
-            a, b, c = _read(kinks, k, stop), _read(kinks, k + 1, stop), _read(kinks, k + 2, stop)
-            least, flip = base - (a[0] * a[1] + b[0] * b[1] + c[0] * c[1]), _bits(sign * 0.0)
-            for j in range(out.size):  # max(S - K, 0) is max(S, K) - K, and the Ks are summed once
-                at = _float(_bits(level[j]) ^ flip)
-                total = least + _at_least(a, at) + _at_least(b, at)
-                if stop > k + 2:
-                    total += _at_least(c, at)
-                out[j] = total + out[j] if keep else total
+            group = _read(kinks, k, stop), _read(kinks, k + 1, stop), _read(kinks, k + 2, stop)
+            # max(S - K, 0) is max(S, K) - K. The Ks are summed once, and by the same operations,
+            # so that options out of the money pay exactly nothing.
+            three, flip = stop > k + 2, _bits(sign * 0.0)
+            least = _all_at_least(group, three, -math.inf)
+            for j in range(out.size):
+                paid = _all_at_least(group, three, _float(_bits(level[j]) ^ flip)) - least
+                out[j] = (out[j] if keep else base) + paid
                 interleave()
         k, keep, base = stop, True, 0.0
 
