@@ -391,6 +391,10 @@ class Sampler(_Blocks):
         counts = _as_counts(counts)
         if not len(x) or not np.any(counts):
             return summarise(np.empty(0), np.zeros(len(x), np.int64))
+        if self.table is not None and np.ndim(counts) and (np.diff(counts) < 0).any():
+            # Rows with like counts share a block, which then takes few calls of `inner`.
+            order = np.argsort(counts, kind="stable")
+            return self.moments(x[order], np.take(counts, order)).take(np.argsort(order))
         if np.max(counts) <= self.block:
             return Moments.join(self._given(_moments_job, x, counts))
         # A scenario that needs more than a block is drawn in pieces.

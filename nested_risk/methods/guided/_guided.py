@@ -20,7 +20,7 @@ from nested_risk.core._measures import (
     ValueAtRisk,
     ValueOfInformation,
 )
-from ...core._method import Estimate, Method
+from ...core._method import Estimate, Method, critical_value
 from ...core._model import Model
 from ...core._sampler import Sampler
 from ...core._shock_sampler import ShockSampler
@@ -38,7 +38,7 @@ from ._planning import Plan, make_design, pool_size
 from ._proxy_gap import aligned, proxy_losses, report_gap
 from ._table_risk import estimate_table
 from ._targets import GuidedMeasure
-from ._tolerance import report_stop, run_to_tolerance
+from ._tolerance import allowed_variance, report_stop, run_to_tolerance
 from ._two_phase import Design, TwoPhase, draw_two_phase
 from ..metamodels._surrogates import check_surrogate
 
@@ -56,6 +56,7 @@ def _draw(
     sampler: Sampler,
     measures: Sequence[GuidedMeasure],
     scenarios: int | None,
+    confidence: float,
 ) -> tuple[Plan, Design, TwoPhase]:
     """Spend the samples that remain on the pilots and both phases, with `scenarios` if given."""
     most = scenarios or _most_scenarios(sampler.remaining)
@@ -64,7 +65,12 @@ def _draw(
     plan = make_plan(inner, measures, most, method.surrogate)
     n_pool = limit - sampler.n_scenarios
     if scenarios is None:
-        n_pool = pool_size(plan, sampler.remaining, n_pool)
+        allowed = []
+        if method.tolerance is not None:
+            error = method.tolerance / critical_value(confidence)
+            pairs = zip(measures, plan.targets, strict=True)
+            allowed = [allowed_variance(measure, target, error) for measure, target in pairs]
+        n_pool = pool_size(plan, sampler.remaining, n_pool, allowed)
     plan, design = make_design(plan, sampler.remaining, n_pool)
     return plan, design, draw_two_phase(plan.inner, plan.fit.predict, design)
 
@@ -95,7 +101,8 @@ def _estimate_new(
         share = None if scenarios is None else scenarios * sampler.remaining // budget
         spare = spare_scenarios(share or _most_scenarios(sampler.remaining), least) if split else 0
         with for_the_total(sampler, split):
-            plan, design, sample = _draw(method, sampler, measures, share and share - spare)
+            for_total = share and share - spare
+            plan, design, sample = _draw(method, sampler, measures, for_total, confidence)
         pairs = zip(plan.targets, measures, strict=True)
         found = [infer(sample, plan, target, measure, confidence) for target, measure in pairs]
         if split:
@@ -119,6 +126,43 @@ def _least(measures: Sequence[GuidedMeasure]) -> int:
 _PROXY_PART = 4  # a quarter of the scenarios give a proxy's own answer
 
 
+def _check_size(method: "Guided", sampler: Sampler, least: int, split: bool) -> None:
+    needed = with_components(least) if split else least
+    sampler.require(needed, "the tail would hold too few scenarios")
+    if method.n_scenarios is not None and method.n_scenarios < least:
+        raise ValueError(f"n_scenarios={method.n_scenarios} is too few: use at least {least}.")
+
+
+def _estimate(
+    method: "Guided", sampler: Sampler, measures: Sequence[Any], confidence: float, split: bool
+) -> list[Estimate]:
+    """Hand the measures to the part of the method that serves them and their scenarios."""
+    if isinstance(measures[0], GuidedMean):
+        return estimate_each_mean(method, sampler, measures, confidence, _most_scenarios)
+    if sampler.table is None:
+        return _estimate_new(method, sampler, measures, confidence, split)
+    surrogate, tolerance = method.surrogate, method.tolerance
+    found = estimate_table(sampler, measures, confidence, surrogate, tolerance, split=split)
+    if tolerance is not None:
+        for estimate in found:
+            report_stop(estimate, tolerance, "the budget")
+    return found
+
+
+def _estimate_beside_proxy(
+    method: "Guided", sampler: Sampler, measures: Sequence[Any], confidence: float, split: bool
+) -> list[Estimate]:
+    """Estimate with a proxy of the loss as the surrogate, and report the proxy's own answers."""
+    most = min(method.n_scenarios or _most_scenarios(sampler.remaining), _CHEAP_SCENARIOS)
+    n = most // _PROXY_PART
+    method = replace(method, surrogate=aligned(sampler, method.surrogate, n))
+    own = proxy_losses(sampler, method.surrogate, n)
+    found = _estimate(method, sampler, measures, confidence, split)
+    for estimate, measure in zip(found, measures, strict=True):
+        report_gap(estimate, sampler, measure, own)
+    return found
+
+# %% ../../../nbs/methods/guided/01_guided.ipynb #42f2a5e6
 @dataclass(frozen=True, kw_only=True)
 class Guided(Method):
     """A surrogate decides where to sample, and real inner samples decide the answer.
@@ -190,34 +234,9 @@ class Guided(Method):
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Any], confidence: float, split: bool = False
     ) -> list[Estimate]:
-        least, means = _least(measures), isinstance(measures[0], GuidedMean)
-        if sampler.table is None and not means:
-            needed = with_components(least) if split else least
-            sampler.require(needed, "the tail would hold too few scenarios")
-            if self.n_scenarios is not None and self.n_scenarios < least:
-                raise ValueError(
-                    f"n_scenarios={self.n_scenarios} is too few: use at least {least}."
-                )
-        method, own = self, None
-        if getattr(self.surrogate, "_predicts_loss", False) and isinstance(
-            measures[0], self._measures
-        ):
-            most = min(self.n_scenarios or _most_scenarios(sampler.remaining), _CHEAP_SCENARIOS)
-            n = most // _PROXY_PART
-            method = replace(self, surrogate=aligned(sampler, self.surrogate, n))
-            own = proxy_losses(sampler, method.surrogate, n)
-        if means:
-            found = estimate_each_mean(self, sampler, measures, confidence, _most_scenarios)
-        elif sampler.table is None:
-            found = _estimate_new(method, sampler, measures, confidence, split)
-        else:
-            found = estimate_table(
-                sampler, measures, confidence, method.surrogate, self.tolerance, split=split
-            )
-            if self.tolerance is not None:
-                for estimate in found:
-                    report_stop(estimate, self.tolerance, "the budget")
-        if own is not None:
-            for estimate, measure in zip(found, measures, strict=True):
-                report_gap(estimate, sampler, measure, own)
-        return found
+        if sampler.table is None and not isinstance(measures[0], GuidedMean):
+            _check_size(self, sampler, _least(measures), split)
+        is_proxy = getattr(self.surrogate, "_predicts_loss", False)
+        if is_proxy and isinstance(measures[0], self._measures):
+            return _estimate_beside_proxy(self, sampler, measures, confidence, split)
+        return _estimate(self, sampler, measures, confidence, split)

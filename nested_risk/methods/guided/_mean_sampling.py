@@ -179,12 +179,14 @@ _HARMLESS = 0.1  # of the pilot's error over the root of n, which is about the s
 
 def _steady(sampler: Sampler, plan: MeanPlan, refits: list[Fit]) -> list[Fit]:
     """Return each loss's new fit, or the pilot's if the new one strays too far from it."""
-    factors = sampler.factors(plan.x[:_FEWEST_CANDIDATES])
+    rows = slice(_FEWEST_CANDIDATES)
+    factors = sampler.factors(plan.x[rows])
     errors = np.sqrt(plan.scatter.shrink**2 @ plan.scatter.axes**2)
     chosen = []
-    for old, new, h, error in zip(plan.fits, refits, plan.h.T, errors, strict=True):
-        beyond = np.maximum(np.abs(new.predict(factors) - h[: len(factors)]) - _FAR * error, 0)
-        chosen.append(new if beyond.mean() <= _HARMLESS * error / math.sqrt(plan.n) else old)
+    for k, (old, new, error) in enumerate(zip(plan.fits, refits, errors, strict=True)):
+        distances = np.abs([plan.h[rows, k], new.predict(factors)] - plan.trusted[rows, k])
+        before, after = np.maximum(distances - _FAR * error, 0).mean(axis=1)
+        chosen.append(new if after <= before + _HARMLESS * error / math.sqrt(plan.n) else old)
     return chosen
 
 

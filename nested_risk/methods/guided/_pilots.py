@@ -17,6 +17,7 @@ from ...core._compiling import Floats, Ints
 from ...core._measures import TailMeasure
 from ...core._sampler import Sampler
 from nested_risk.methods.guided._inner_sampling import (
+    SMALLEST_TRIAL,
     TRIAL_SCENARIOS,
     InnerSampling,
     Valued,
@@ -186,6 +187,7 @@ _LOOK = 0.08  # these four are shares of the budget
 _TRIAL = 0.03
 _FOCUS = 0.09
 _AUDIT = 0.02
+_LARGEST_TRIAL = 0.08  # of a budget whose usual share would not pay for any trial
 _ROWS_A_ROOT = 12  # the first look has this many rows for each root of a sample
 _LARGE_BUDGET = 1e7  # beyond it the shares shrink, as the fit no longer gains from more
 _TAIL_SCENARIOS = 200  # in the pilot's pool: they place c to a fourteenth of the tail's scale
@@ -233,7 +235,8 @@ def make_plan(
     plan, predicted = pilot.assess(first, fit(first))
     if inner.shocks is not None:
         nearest = np.argpartition(np.abs(predicted - plan.targets[0].c), TRIAL_SCENARIOS)
-        pilot.inner = try_sets(inner, pool[nearest[:TRIAL_SCENARIOS]], int(_TRIAL * budget))
+        trial = max(_TRIAL * budget, min(SMALLEST_TRIAL, _LARGEST_TRIAL * budget))
+        pilot.inner = try_sets(inner, pool[nearest[:TRIAL_SCENARIOS]], int(trial))
     rows, weights = _focus(pilot, plan, predicted, int(_FOCUS * budget))
     plan, predicted = pilot.assess(rows, fit(rows, weights))
     share, h = int(_AUDIT * budget / len(measures)), plan.fit.held_out[: len(y)]

@@ -107,10 +107,12 @@ _MOST_NUMBERS = 1e7  # in the selected scenarios,
 _ANYWAY = 2e4  # though this many are allowed however wide
 _SPARE = 1.1  # samples planned for each that is needed, as the number selected is random
 _POOL_SHARE = 0.05  # the first phase's variance over the second's, where scenarios allow
-_STRATIFIED_SHARE = 0.2  # the same with strata, whose models have samples as cheap as scenarios
+_STRATIFIED_SHARE = 1 / 3  # the same with strata, whose models' samples are about as cheap
 _POOL_FOR_EACH = 20  # a stratified pool's scenarios for each selected one: a choice to select from
 _SMALLEST_POOL = 2**15  # if stratified: a smaller one would save no time
 _FEWEST_FOR_EACH = 5  # of the same, if scenarios are short
+_SLACK_SHARE = 0.25  # of the variance that a tolerance leaves over; the pool's is only a forecast
+_DOUBTED = 2.0  # times the second phase's forecast variance, which is set aside first
 
 
 def _n_selected(plan: Plan, budget: Budget) -> float:
@@ -119,15 +121,23 @@ def _n_selected(plan: Plan, budget: Budget) -> float:
     return min(max(budget.samples / m, FEWEST_SELECTED), most)
 
 
-def pool_size(plan: Plan, samples: int, most: int) -> int:
-    """Return the size of pool, up to `most`, beyond which more scenarios would hardly help."""
+def pool_size(plan: Plan, samples: int, most: int, allowed: Sequence[float] = ()) -> int:
+    """Return the size of pool, up to `most`, beyond which more scenarios would hardly help.
+
+    `allowed` holds each target's variance that would do, in the units of `Budget.variances`.
+    """
     budget = Budget(samples, plan.gain, plan.inner.rate)  # of one scenario
-    phases = [budget.variances(target) for target in plan.targets]
-    share = _POOL_SHARE if plan.strata is None else _STRATIFIED_SHARE
-    wanted = max(first / (share * second + 1e-300) for first, second in phases)
+    first, second = np.transpose([budget.variances(target) for target in plan.targets])
+    selected = _n_selected(plan, budget)
     if plan.strata is None:
-        return int(min(max(wanted, samples), most))
-    return int(min(max(wanted, _POOL_FOR_EACH * _n_selected(plan, budget), _SMALLEST_POOL), most))
+        size = max((first / (_POOL_SHARE * second + 1e-200)).max(), samples)
+    else:
+        wanted = (first / (_STRATIFIED_SHARE * second + 1e-200)).max()
+        size = max(wanted, _POOL_FOR_EACH * selected, _SMALLEST_POOL)
+    if allowed:
+        slack = np.maximum(_SLACK_SHARE * (np.array(allowed) - _DOUBTED * second), 1e-200)
+        size = min(size, max((first / slack).max(), _FEWEST_FOR_EACH * selected, _SMALLEST_POOL))
+    return int(min(size, most))
 
 # %% ../../../nbs/methods/guided/07_planning.ipynb #3e35ae76
 _NARROWEST = 0.05  # band, as a share of the tail's scale

@@ -128,6 +128,7 @@ class Group(NamedTuple):
 
 
 _REACH = 1.25  # a power is trusted a quarter further out than the data go
+_LEAST_SUPPORT = 8  # rows; a term that touches fewer can take any size, and no fold would tell
 
 
 class _Shapes:
@@ -153,6 +154,18 @@ class _Shapes:
 
     def splines(self, inputs: Iterable[int], count: int) -> list[Term]:
         return [(hinge,) for k in inputs for hinge in self.hinges(k, count)]
+
+    def products(self, first: Iterable[Piece], second: Iterable[Piece]) -> list[Term]:
+        """Return the products of two pieces, where enough rows see both."""
+        return [
+            (one, other)
+            for one, other in product(first, second)
+            if np.count_nonzero(self._active(one) * self._active(other)) >= _LEAST_SUPPORT
+        ]
+
+    def _active(self, piece: Piece) -> Floats:
+        k, low, high = piece
+        return np.asarray(np.clip(self.values[:, k], low, high) - min(max(0, low), high))
 
 
 def _line(k: int) -> Piece:
@@ -195,7 +208,7 @@ def _factor_groups(shapes: _Shapes, scores: _Scores, indices: list[int]) -> Iter
     yield Group("splines", shapes.splines(top[:_SPLINED], 5), _choice(_SPLINED, d))
     yield Group("index splines", shapes.splines(indices[:1], 7), _INDEX_PRICE * d)
     yield Group("index splines", shapes.splines(indices[1:], 7), 2 * _INDEX_PRICE * d)
-    patches = [product(*(shapes.hinges(k, 3) for k in pair)) for pair in pairs[:2]]
+    patches = [shapes.products(*(shapes.hinges(k, 3) for k in pair)) for pair in pairs[:2]]
     skews = [(whole(i), whole(j), whole(k)) for i, j in pairs[:6] for k in (i, j)]
     triples = [tuple(map(whole, triple)) for triple in combinations(top[:4], 3)]
     yield Group("patches", [*chain(*patches), *skews, *triples], bar**2)
@@ -225,7 +238,7 @@ def _level_groups(
     for k in best[:1]:
         yield Group("level squares", [(_line(i), *shapes.powers([k], 2)[0]) for i in levels])
         if room >= 3:
-            yield Group("level splines", list(product(map(_line, levels), shapes.hinges(k, 3))))
+            yield Group("level splines", shapes.products(map(_line, levels), shapes.hinges(k, 3)))
 
 # %% ../../../nbs/methods/metamodels/11_candidates.ipynb #37c1a4da
 def candidates(x: Floats, y: Floats, w: Floats) -> tuple[Inputs, list[Group]]:

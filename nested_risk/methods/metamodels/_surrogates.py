@@ -55,40 +55,56 @@ def _select(grams: Floats, groups: list[Group], price: float) -> tuple[Ints, Flo
     least = 1e-12 * np.diagonal(total)  # a penalty that keeps a constant column solvable
     owner = np.repeat(np.arange(-1, len(groups)), [1, *(len(group.terms) for group in groups)])
     kept, penalties, rounding = np.zeros(1, np.int64), np.zeros(1), 1e-10 * total[-1, -1]
-    best = _held_out_errors(grams, kept, penalties[None])[0]
+    best = _held_out_error(grams, kept, penalties)
     for number, group in enumerate(groups):
         new = np.flatnonzero(owner == number)
         columns = np.concatenate([kept, new])
-        before = np.tile(penalties, (len(_PENALTIES), 1))
-        trials = np.hstack([before, np.outer(_PENALTIES, spread[new]) + least[new]])
-        errors = _held_out_errors(grams, columns, trials)
+        trials = np.outer(_PENALTIES, spread[new]) + least[new]
+        errors = _trial_errors(grams, columns, penalties, trials)
         if errors.min() * (1 + price * (1 + 2 * group.handicap)) < best - rounding:
-            kept, penalties, best = columns, trials[errors.argmin()], errors.min()
+            kept, best = columns, errors.min()
+            penalties = np.concatenate([penalties, trials[errors.argmin()]])
     for number in np.unique(owner[kept])[1:-1]:  # a later group may have made it needless
         rest = owner[kept] != number
-        error = _held_out_errors(grams, kept[rest], penalties[None, rest])[0]
+        error = _held_out_error(grams, kept[rest], penalties[rest])
         if error < best * (1 + price) + rounding:
             kept, penalties, best = kept[rest], penalties[rest], error
     names = [groups[number].name for number in owner[kept[1:]]]
     return kept, penalties, list(dict.fromkeys(names))
 
 # %% ../../../nbs/methods/metamodels/03_surrogates.ipynb #3e3ea49f
-def _solve(grams: Floats, columns: Ints, penalties: Floats) -> Floats:
-    """Return ridge coefficients for each row of penalties and each Gram matrix."""
-    left = (
-        grams[:, columns[:, None], columns] + (penalties[..., None] * np.eye(len(columns)))[:, None]
-    )
-    solution: Floats = np.linalg.solve(left, grams[None, :, columns, -1:]).astype(np.float64)
-    return solution[..., 0]
-
-
-def _held_out_errors(grams: Floats, columns: Ints, penalties: Floats) -> Floats:
+def _part(grams: Floats, columns: Ints) -> Floats:
+    """Return the Gram matrices of these columns and the loss."""
     columns = np.append(columns, -1)
-    held = grams[:, columns[:, None], columns]
-    beta = _solve(held.sum(axis=0) - held, np.arange(len(columns) - 1), penalties)
-    beta = np.concatenate([beta, np.full((*beta.shape[:2], 1), -1.0)], axis=2)
-    errors: Floats = (beta[..., None, :] @ held @ beta[..., None]).sum(axis=(1, 2, 3))
-    return errors
+    return grams.take(columns, axis=1).take(columns, axis=2)
+
+
+def _solve(grams: Floats, penalties: Floats) -> Floats:
+    """Regress the later columns of each Gram matrix on the first, which have these penalties."""
+    k = penalties.shape[-1]
+    left = grams[:, :k, :k] + penalties[..., None, :, None] * np.eye(k)
+    return np.asarray(np.linalg.solve(left, grams[:, :k, k:]), np.float64)
+
+
+def _errors(held: Floats, beta: Floats) -> Floats:
+    """Return the squared error on all folds; `beta` has a column of coefficients for each."""
+    beta = np.concatenate([beta, np.full((*beta.shape[:-2], 1, 1), -1.0)], axis=-2)
+    return np.asarray((beta * (held @ beta)).sum(axis=(-3, -2, -1)))
+
+
+def _held_out_error(grams: Floats, columns: Ints, penalties: Floats) -> float:
+    held = _part(grams, columns)
+    return float(_errors(held, _solve(held.sum(axis=0) - held, penalties)))
+
+
+def _trial_errors(grams: Floats, columns: Ints, penalties: Floats, trials: Floats) -> Floats:
+    """Return the held-out error for each row of `trials`, the penalties of the last columns."""
+    held, k = _part(grams, columns), len(penalties)
+    training = held.sum(axis=0) - held
+    on_kept = _solve(training, penalties)
+    new = _solve(training[:, k:, k:] - training[:, k:, :k] @ on_kept, trials)
+    kept = on_kept[..., -1:] - on_kept[..., :-1] @ new
+    return _errors(held, np.concatenate([kept, new], axis=-2))
 
 # %% ../../../nbs/methods/metamodels/03_surrogates.ipynb #4fa7e497
 class Fit(NamedTuple):
@@ -109,8 +125,9 @@ def _fit_default(x: Floats, y: Floats, w: Floats, together: Together = in_turn) 
     grams = _grams(Expansion(inputs, pieces, np.empty(0)), x, y, w, together)
     kept, penalties, names = _select(grams, groups, float(w @ w))
     inputs, pieces = pruned(inputs, pieces[kept[1:] - 1])
-    total = grams.sum(axis=0, keepdims=True)
-    betas = unit * _solve(np.vstack([total - grams, total]), kept, penalties[None])[0]
+    held = _part(grams, kept)
+    total = held.sum(axis=0, keepdims=True)
+    betas = unit * _solve(np.vstack([total - held, total]), penalties)[..., 0]
     *folds, final = (Expansion(inputs, pieces, b[1:], level + b[0]) for b in betas)
     held_out = np.empty(len(x))
     for fold, predict in enumerate(folds):
