@@ -32,7 +32,7 @@ def tail_near(sample: TwoPhase, target: Target, c: float, floor: float) -> Tail:
         width = max(width, min(width + DOUBTS * target.doubt, target.width))
     seen = surrogate_error(sample.mean - sample.predicted, noises, near)
     error = max(target.error.likely, min(seen.certain, width), LEAST_ERROR * width)
-    return Tail(sample, error, width - noise, width)
+    return Tail(sample, error, width - noise, width, side=1 if target.p <= 0.5 else -1)
 
 # %% ../../../nbs/methods/guided/10_bias_checks.ipynb #542aa53d
 _ENDING = 0.15  # of the tail is left 1.5 w further out; an exponential one with w = scale has 0.22

@@ -53,8 +53,11 @@ def _from_terms(value: float, terms: Floats, repeats: Floats, pool_variance: flo
     return PoolMean(value, variance, min(pool_variance, variance), third / second * size, freedom)
 
 
-def pool_mean(sample: TwoPhase, pooled: Floats, added: Floats) -> PoolMean:
-    """Estimate a mean from a guess in each bin of the pool, and each selected one's correction."""
+def pool_mean(sample: TwoPhase, pooled: Floats, added: Floats, missed: float = 0.0) -> PoolMean:
+    """Estimate a mean from a guess in each bin of the pool, and each selected one's correction.
+
+    `missed` is one more term, which counts only in the variance and the skew.
+    """
     n, replicates = sample.n_pool, len(sample.tallies)
     guess = float(sample.counts @ pooled) / n
     value = guess + float(added.sum()) / n
@@ -63,14 +66,30 @@ def pool_mean(sample: TwoPhase, pooled: Floats, added: Floats) -> PoolMean:
         totals = guesses + np.bincount(sample.replicate, added, replicates) / n
         repeats = np.full(replicates, replicates / (replicates - 1))
         pool_variance = replicates * float(guesses.var(ddof=1))
-        return _from_terms(value, totals - totals.mean(), repeats, pool_variance)
-    # Each scenario is one term; a selected one's term gains its correction.
-    before, ones = pooled[sample.bin], np.ones(len(added))
-    terms = (np.concatenate([pooled, before, before + added]) - value) / n
-    repeats = np.concatenate([sample.counts, -ones, ones])
-    return _from_terms(value, terms, repeats, float(sample.counts @ (pooled - guess) ** 2) / n**2)
+        terms = totals - totals.mean()
+    else:  # each scenario is one term; a selected one's term gains its correction
+        before, ones = pooled[sample.bin], np.ones(len(added))
+        terms = (np.concatenate([pooled, before, before + added]) - value) / n
+        repeats = np.concatenate([sample.counts, -ones, ones])
+        pool_variance = float(sample.counts @ (pooled - guess) ** 2) / n**2
+    seen = _from_terms(value, terms, repeats, pool_variance)
+    whole = _from_terms(value, np.append(terms, missed), np.append(repeats, 1), pool_variance)
+    return whole._replace(freedom=seen.freedom)
 
 # %% ../../../nbs/methods/guided/04_difference_estimator.ipynb #9c56d1d7
+def _missed(sample: TwoPhase, c: float, side: int, error: float, width: float) -> float:
+    """Return the probability that the imaginary miss stands for, with the sign of `side`."""
+    if not error:
+        return 0.0
+    short = side * (c - sample.pool)
+    bins = np.flatnonzero(short > 0)
+    bins = bins[np.argsort(sample.inclusion[bins], kind="stable")]
+    crossing = sample.counts[bins] * np.exp(-short[bins] * math.sqrt(2 / error)) / 2
+    expected = np.cumsum(np.append(0, crossing * sample.inclusion[bins]))
+    scenarios = np.interp(1, expected, np.cumsum(np.append(0, crossing)))
+    return side * float(scenarios) / sample.n_pool * error / (error + width)
+
+# %% ../../../nbs/methods/guided/04_difference_estimator.ipynb #5749d50d
 @dataclass(frozen=True)
 class Tail:
     """Estimates P(L >= c), or with `excess` E (L - c)+, from a two-phase sample."""
@@ -80,6 +99,7 @@ class Tail:
     padding: float  # the variance b**2 of the smoothing that we add
     width: float  # the variance w**2 of all the smoothing of a typical selected scenario
     excess: bool = False
+    side: int = 1  # 1 if the smaller tail lies above c, or else -1
 
     def corrections(self, c: float, form: Callable[..., Floats] = extrapolated) -> Floats:
         """Return what each selected scenario adds: `form` of its mean less its expectation."""
@@ -99,7 +119,10 @@ class Tail:
 
     def estimate(self, c: float) -> PoolMean:
         """Return the estimate with its moments."""
-        return pool_mean(self.sample, self._pooled(c), self.corrections(c))
+        missed = _missed(self.sample, c, self.side, self.error, self.width)
+        if self.excess:  # a miss goes about e beyond c
+            missed = abs(missed) * math.sqrt(self.error)
+        return pool_mean(self.sample, self._pooled(c), self.corrections(c), missed)
 
     def removed_bias(self, c: float) -> float:
         """Return the bias that the smoothing would leave if the working model were right."""

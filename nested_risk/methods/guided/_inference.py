@@ -41,7 +41,7 @@ def _probability(tail: Tail, point: Point, confidence: float) -> _Answer:
     sample = tail.sample
     hits = np.count_nonzero(sample.mean >= point.c)
     if hits in (0, len(sample.mean)):  # the sample variance then says nothing
-        n = min(sample.n_pool * sample.least_inclusion, len(sample.mean))
+        n = min(sample.n_pool * sample.inclusion.min(), len(sample.mean))
         limits += binomial_interval(n if hits else 0, n, confidence)
     return _Answer(point.estimate.value, min(limits) - point.bias, max(limits) + point.bias, 1.0)
 

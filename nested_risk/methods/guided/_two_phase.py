@@ -116,13 +116,13 @@ class TwoPhase(NamedTuple):
     pool: Floats  # the distinct predictions,
     tallies: Floats  # and their weighted counts, a row for each replicate of the pool
     counts: Floats  # the sum of those rows
+    inclusion: Floats  # the probability that a scenario with each prediction is selected
     valued: Valued  # the selected scenarios, and for each:
     bin: Ints  # its place in `pool`,
     predicted: Floats  # its prediction,
     mean: Floats  # the mean of its inner samples,
     weight: Floats  # the number of scenarios that it stands for
     replicate: Ints  # and the replicate that it came from
-    least_inclusion: float  # of any scenario in the pool
 
     @property
     def n_inner(self) -> int:
@@ -169,11 +169,11 @@ def draw_two_phase(
         pool=offsets[seen],
         tallies=found.counts[:, seen],
         counts=found.counts.sum(axis=0)[seen],
+        inclusion=np.minimum(design.inclusion[seen], 1.0) / stride,
         valued=valued,
         bin=(np.cumsum(seen) - 1)[found.where[kept]],
         predicted=offsets[found.where[kept]],
         mean=valued.mean - design.bins.origin,
         weight=found.weight[kept] * stride,
         replicate=replicate[kept],
-        least_inclusion=min(design.inclusion[seen].min(), 1.0) / stride,
     )
