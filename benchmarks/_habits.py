@@ -17,6 +17,7 @@ from nested_risk.core._compiling import Floats
 PATHS = 8  # behind a mean or in a Sobol set; 16 would leave 2e4 too few groups for a 99.5% VaR
 FILE = 1000  # paths in a file
 TABLE = 50_000  # rows in a table of scenarios; the longest call of outer asks for fewer
+PASSED = 10_000  # rows in a table that is passed as one
 Inner = Callable[[Floats, int, Generator], Floats]
 
 
@@ -174,7 +175,7 @@ REMEDIES: dict[str, Build] = {
     "means in groups": lambda p, seed: nr.Model(p.outer, tiled_mean(p), group=PATHS),
     "Sobol sets in groups": lambda p, seed: nr.Model(p.outer, sobol(p), group=PATHS),
     "the table itself": lambda p, seed: nr.Model(
-        nr.Scenarios(table(p, seed), sample=True), p.inner
+        nr.Scenarios(table(p, seed)[:PASSED], sample=True), p.inner
     ),
 }
 

@@ -150,7 +150,7 @@ def rows_of(case: Case, runs: int, seed: int) -> tuple[dict[str, Cell], dict[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=300)
     runs = parser.parse_args().runs
     coverage, width = zip(*(rows_of(case, runs, k) for k, case in enumerate(CASES)), strict=True)
     method = METHOD.format(runs=runs, error=np.sqrt(0.09 / runs))

@@ -1,4 +1,4 @@
-"""Coverage of the default method, for all measures on models in shocks. About 12 minutes."""
+"""Coverage of the default method, for all measures on models in shocks. About 70 minutes."""
 
 from typing import Any
 
@@ -7,8 +7,7 @@ from benchmarks._models import HARD_MODELS
 from benchmarks._store import Cell, Table, store
 from benchmarks._trials import TITLES, VAR, all_models, trial, trials
 
-RUNS = 200
-AT_FIVE_MILLION = ("five calls", "rare default", "both sides", "digital")
+RUNS = 400
 
 
 def coverage_row(name: str, model: Any, level: float, budget: float) -> dict[str, Cell]:
@@ -26,15 +25,15 @@ def in_shocks() -> Table:
     models = all_models() | {"insurer": (nr.examples.insurer(shocks=True), 0.995)}
     rows = [
         coverage_row(name, model, level, budget)
-        for budget in (2e5, 1e4, 5e6)
+        for budget in (1e4, 2e5, 5e6)
         for name, (model, level) in models.items()
-        if hasattr(model, "inner_shocks") and (budget < 5e6 or name in AT_FIVE_MILLION)
+        if hasattr(model, "inner_shocks")
     ]
     rows.sort(key=lambda row: (list(models).index(str(row["Model"])), row["Budget"]))
     method = (
         f"The share of 90% intervals that hold the true value, with or without a warning, over "
-        f"{RUNS} runs; its standard error is 0.021. Each run estimates all three measures from one "
-        "simulation. The probability is that of reaching the true VaR."
+        f"{RUNS} runs; its standard error is {(0.09 / RUNS) ** 0.5:.3f}. Each run estimates all "
+        "three measures from one simulation. The probability is that of reaching the true VaR."
     )
     return Table("Models in shocks", method, rows, HARD_MODELS)
 
@@ -59,4 +58,4 @@ def independent() -> Table:
 
 
 if __name__ == "__main__":
-    store("guided_coverage", "Guided: coverage", [independent(), in_shocks()][::-1])
+    store("guided_coverage", "Guided: coverage", [in_shocks(), independent()])

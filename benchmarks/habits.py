@@ -1,4 +1,4 @@
-"""Habits of simulation code: their warnings and their remedies. About 8 minutes on one core."""
+"""Habits of simulation code: their warnings and their remedies. About 30 minutes on one core."""
 
 import argparse
 import warnings
@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 import nested_risk as nr
-from benchmarks._habits import FILE, HABITS, PATHS, REMEDIES, TABLE, Build, Problem, problems
+from benchmarks._habits import FILE, HABITS, PASSED, PATHS, REMEDIES, Build, Problem, problems
 from benchmarks._store import Cell, Table, store
 from nested_risk.core._model_check import check_model
 from nested_risk.core._streams import Stream
@@ -14,15 +14,6 @@ from nested_risk.core._streams import Stream
 BUDGETS = (20_000, 1_000_000)
 RUNS = 200
 CONFIDENCE = 0.9
-LEAST, MOST = 0.88, 0.97
-# Dependence is hardest to find, and to allow for, at the small budget. These run there alone.
-SMALL_ONLY = {
-    "a Sobol set",
-    "a Latin hypercube",
-    "matched moments",
-    "a fitted control",
-    "Sobol sets in groups",
-}
 
 
 def findings(model: nr.Model, budget: int, seed: int) -> tuple[str, ...]:
@@ -46,30 +37,29 @@ def warned_or_covered(build: Build, cause: str, problem: Problem, budget: int, r
     missed = sum(not covers(build(problem, seed), problem, budget, seed) for seed in silent)
     share = 1 - missed / len(runs)
     warned = f" ({1 - len(silent) / len(runs):.3f})" if silent else ""
-    return f"{share:.3f}{warned}{'' if share >= LEAST else ' ✱'}"
+    return f"{share:.3f}{warned}"
 
 
 def coverage(build: Build, problem: Problem, budget: int, runs: range) -> str:
     share = np.mean([covers(build(problem, seed), problem, budget, seed) for seed in runs])
-    return f"{share:.3f}{'' if LEAST <= share <= MOST else ' ✱'}"
+    return f"{share:.3f}"
 
 
-def cases(row: str) -> dict[str, tuple[Problem, int]]:
-    budgets = BUDGETS[:1] if row in SMALL_ONLY else BUDGETS
-    return {f"{p.name.capitalize()}, {b:.0e}": (p, b) for p in problems() for b in budgets}
+def cases() -> dict[str, tuple[Problem, int]]:
+    return {f"{p.name.capitalize()}, {b:.0e}": (p, b) for p in problems() for b in BUDGETS}
 
 
 def habit_table(runs: int) -> Table:
     rows: list[dict[str, Cell]] = []
     for name, (build, cause) in HABITS.items():
         rows.append({"Habit": name})
-        for cell, (title, (problem, budget)) in enumerate(cases(name).items()):
+        for cell, (title, (problem, budget)) in enumerate(cases().items()):
             rows[-1][title] = warned_or_covered(build, cause, problem, budget, seeds(cell, runs))
     method = (
         f"The share of {runs} runs that warn of the true cause, or else hold the true VaR in their "
         "90% interval. In brackets, where it is not all of them: the share that warn. The check is "
         "called alone, and the default method is run where the check is silent. The levels are "
-        f"99.5%, 99% and 97.5%. A cell under {LEAST} is starred."
+        "99.5%, 99% and 97.5%."
     )
     notes = f"A file has {FILE:,} paths, and each run has a file, a table or a seed of its own."
     return Table("Each habit", method, rows, notes)
@@ -79,17 +69,16 @@ def remedy_table(runs: int) -> Table:
     rows: list[dict[str, Cell]] = []
     for name, build in REMEDIES.items():
         rows.append({"Remedy": name})
-        for title, (problem, budget) in cases(name).items():
+        for title, (problem, budget) in cases().items():
             cell = sum(len(row) for row in rows)
             rows[-1][title] = coverage(build, problem, budget, seeds(cell, runs))
     method = (
         f"The share of {runs} runs of the default method whose 90% interval holds the true VaR. "
-        f"Its standard error is {np.sqrt(CONFIDENCE * (1 - CONFIDENCE) / runs):.3f}. A cell "
-        f"outside {LEAST} to {MOST} is starred."
+        f"Its standard error is {np.sqrt(CONFIDENCE * (1 - CONFIDENCE) / runs):.3f}."
     )
     notes = (
         "Fresh draws are the remedy for a fixed seed, a file, shared shocks and a global "
-        f"generator. A mean or a Sobol set has {PATHS} paths. The table has {TABLE:,} rows, drawn "
+        f"generator. A mean or a Sobol set has {PATHS} paths. The table has {PASSED:,} rows, drawn "
         "anew for each run, and is passed with `sample=True`."
     )
     return Table("Each remedy", method, rows, notes)

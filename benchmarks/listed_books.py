@@ -14,7 +14,7 @@ from nested_risk._running import DEFAULT_BUDGET
 
 LEVEL = 0.99
 CONFIDENCE = 0.9
-REPLICATIONS = 50
+REPLICATIONS = 100
 
 
 def measured(hedged: bool, days: int, replications: int, seed: int) -> dict[str, Cell]:

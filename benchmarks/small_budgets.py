@@ -1,4 +1,4 @@
-"""The default method at budgets of thousands, beside least squares. About 10 minutes."""
+"""The default method at budgets of thousands, beside least squares. About 30 minutes."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from benchmarks._store import Cell, Table, store
 from benchmarks._trials import TITLES, VAR, all_models, trial
 
 RUNS = 500
-RUNS_A_MEASURE = 50
+RUNS_A_MEASURE = 170
 PUBLISHED = {1e4: 5.14, 1e5: 2.81}  # least squares, by Boumezoued et al.
 
 

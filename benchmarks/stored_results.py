@@ -55,8 +55,7 @@ def rows(case: tuple[str, int], runs: int = RUNS) -> list[dict[str, Cell]]:
 METHOD = (
     "Each run values a new table of 10,000 scenarios, and the truth is the VaR of that table's "
     "exact losses. Errors and the median width of the 90% intervals are relative to it. Over 300 "
-    "runs a coverage has a standard error of 0.017, and over 25 of 0.06. "
-    "The rivals read the same results. Least "
+    "runs a coverage has a standard error of 0.017. The rivals read the same results. Least "
     "squares fits a full polynomial, whose degree (up to 6) is the best in hindsight. Neither "
     "rival gives an interval."
 )

@@ -99,17 +99,17 @@ def run(case: Case, example: Any, seed: int) -> tuple[list[float], list[float]]:
     return given.outcome(result, truth), [measure.evaluate(f, weights) / truth - 1 for f in fits]
 
 
-def row(case: Case, runs: int = RUNS) -> dict[str, Cell]:
+def row(case: Case) -> dict[str, Cell]:
     example = MODELS[case.model]()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nr.ReliabilityWarning)
-        outcomes, rivals = zip(*(run(case, example, seed) for seed in range(runs)), strict=True)
+        outcomes, rivals = zip(*(run(case, example, seed) for seed in range(RUNS)), strict=True)
     return {
         "Model": case.model + ("" if case.kind == "plain" else f", {case.kind}"),
         "Rows": case.rows,
         "Budget": case.budget,
         "Measure": f"{case.measure} {case.level:.1%}",
-        "Runs": runs,
+        "Runs": RUNS,
         **given.summary(list(outcomes)),
         **given.best_polynomial(list(rivals)),
     }
@@ -118,8 +118,7 @@ def row(case: Case, runs: int = RUNS) -> dict[str, Cell]:
 METHOD = (
     "Each run draws a new table, and the truth is the measure of that table's exact losses; for "
     "a sample it is the population's. Errors and the median width of the 90% intervals are "
-    "relative to the truth. A coverage has a standard error of 0.013 over 500 runs, and of "
-    "0.06 over 25. Least squares "
+    "relative to the truth. A coverage has a standard error of 0.013. Least squares "
     "spreads the same budget evenly over the same rows, rounded up to whole samples, or over as "
     "many rows as it reaches. It fits a full polynomial, whose degree (up to 6, and 250 terms) is "
     "the best in hindsight. It gives no interval."
@@ -136,9 +135,6 @@ NOTES = (
 )
 
 
-def save(rows: list[dict[str, Cell]]) -> None:
-    store("tables", "Guided: a given table", [Table("The risk of a table", METHOD, rows, NOTES)])
-
-
 if __name__ == "__main__":
-    save([row(case) for case in CASES])
+    table = Table("The risk of a table", METHOD, [row(case) for case in CASES], NOTES)
+    store("tables", "Guided: a given table", [table])
