@@ -9,7 +9,7 @@ from benchmarks._models import hard_models
 from benchmarks._store import Cell, Table, store
 from benchmarks.habits import BUDGETS, findings, seeds
 from nested_risk.core._compiling import Floats
-from nested_risk.core._model import ShockModel
+from nested_risk.core._shock_model import ShockModel
 
 CHECKS = 500  # of each model, at each budget
 SOUND = (

@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 from ._compiling import Floats, Ints, compile_function
 from ._errors import ModelError, check_count
 from ._freezing import Frozen, freeze
-from ._model import ShockModel, Transition
+from ._model import Transition
+from ._shock_model import ShockModel
 from ._streams import Stream
 
 # %% ../../nbs/core/04_compiled_model.ipynb #e7bdd866

@@ -25,9 +25,10 @@ from nested_risk.core._measures import (
     Measure,
     ValueAtRisk,
 )
-from ._model import Model, ShockModel
+from ._model import Model
 from ._plots import Sketch
 from ._sampler import Sampler
+from ._shock_model import ShockModel
 
 
 class Deciding(NamedTuple):

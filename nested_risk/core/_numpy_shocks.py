@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from ._callbacks import checked_scenarios
 from ._compiling import Floats, Ints
 from ._errors import ModelError, check_count
-from ._model import SHOCKS_AT_MOST, Model, ShockModel, rectangles
+from ._model import Model, rectangles
+from ._shock_model import SHOCKS_AT_MOST, ShockModel
 
 # %% ../../nbs/core/23_numpy_shocks.ipynb #6d992547
 def _shocks_hint(name: str, error: BaseException | None) -> str:

@@ -17,9 +17,10 @@ import numpy as np
 from ._callbacks import SLOW_CALL, Form
 from ._compiling import Floats
 from ._errors import ModelError
-from ._model import Model, ShockModel
+from ._model import Model
 from ._model_check import ModelCheck, check_allowance, check_model
 from ._sampler import Sampler
+from ._shock_model import ShockModel
 from ._streams import Stream
 
 T = TypeVar("T")

@@ -6,32 +6,21 @@
 __all__ = ['T', 'Sampler']
 
 # %% ../../nbs/core/07_sampler.ipynb #99e115fe
-import copy
-import math
-import sys
-import time
-from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._blocks import Blocks
 from ._callbacks import call_on_scenarios
 from ._compiling import Floats, Ints
-from ._errors import BudgetError
-from ._frames import FrameForm
-from ._model import Model, ShockModel
+from ._model import Model
 from ._moments import Moments, summarise
-from ._scenario_table import TableFactors, TableForm
+from ._shock_model import ShockModel
 from ._streams import Stream
-from ._workers import Block, Workers, single_threaded_blas
-
-if TYPE_CHECKING:
-    from tqdm import tqdm
+from ._workers import Block
 
 T = TypeVar("T")
 
@@ -121,13 +110,6 @@ def _density_job(
     return reduce(values, *more)
 
 
-def _job_with_codes(job: Callable[..., T], model: Model, form: FrameForm, *arguments: object) -> T:
-    """Run `job` with the latest codes of text, which a worker's own model may not have."""
-    model = copy.copy(model) if model._form is not form else model
-    model._form = form
-    return job(model, *arguments)
-
-
 def _plain_job(function: Callable[..., T], model: Model, *arguments: object) -> T:
     return function(*arguments)
 
@@ -136,224 +118,12 @@ def _first(first: Floats, second: object) -> Floats:
     return first
 
 # %% ../../nbs/core/07_sampler.ipynb #d1079a60
-_BAR_DELAY = 2.0  # seconds
-
-
-class _Account:
-    """Counts inner samples against a budget, and shows progress."""
-
-    def __init__(self, budget: int, progress: bool | None, group: int = 1) -> None:
-        self.group = group  # the inner samples that one sample of a method costs
-        self.budget = budget // group
-        self.used = 0
-        self._stated_budget = budget
-        self._limit = self.budget
-        self._sharers = 1  # how many shares like the present one the budget holds
-        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        delay = math.inf
-        if progress:
-            delay = 0
-        elif progress is None and watched:
-            delay = _BAR_DELAY
-        self._show_at = time.monotonic() + delay
-        self._done = 0
-        self._bar: tqdm[NoReturn] | None = None
-
-    @property
-    def remaining(self) -> int:
-        """The inner samples that may still be drawn."""
-        return self._limit - self.used
-
-    def set_aside(self, samples: int) -> None:
-        """Keep this many single inner samples out of the method's reach, before it starts."""
-        self.budget = self._limit = (self._stated_budget - samples) // self.group
-
-    @contextmanager
-    def share(self, samples: int) -> Iterator[None]:
-        """Allow at most `samples` more inner samples inside a `with` block."""
-        limit, sharers = self._limit, self._sharers
-        self._limit = self.used + min(samples, self.remaining)
-        self._sharers = max(math.ceil(self.budget / max(samples, 1)), 1)
-        try:
-            yield
-        finally:
-            self._limit, self._sharers = limit, sharers
-
-    def _budget_for(self, samples: float) -> int:
-        """Return the budget with which the present share would hold `samples`."""
-        return math.ceil(samples) * self._sharers * self.group
-
-    def require(self, samples: float, reason: str) -> None:
-        """Refuse to start unless `samples` remain, and name the budget that would do."""
-        if samples > self.remaining:
-            needed = self._budget_for(samples)
-            if self.group > 1:
-                reason += f", where a sample is a group of {self.group}"
-            message = f"A budget of {self._stated_budget} is too small: {reason}."
-            raise BudgetError(f"{message} Use at least {needed}.", needed)
-
-    def _charge(self, samples: int) -> None:
-        if samples > self.remaining:
-            raise RuntimeError(f"A method asked for {samples} samples with {self.remaining} left.")
-        self.used += samples
-
-    def _advance(self, samples: int) -> None:
-        self._done += samples * self.group
-        if self._bar is None and time.monotonic() >= self._show_at:
-            import tqdm as bars
-
-            total = self.budget * self.group
-            self._bar = bars.tqdm(total=total, unit=" samples", unit_scale=True, leave=False)
-        if self._bar is not None:
-            self._bar.update(self._done - self._bar.n)
-
-# %% ../../nbs/core/07_sampler.ipynb #ff9c6753
-_MOST_ROWS = 2**18
-_FACTORS_IN_A_BLOCK = 2**20  # 8 MB
-_FEWEST_ROWS = 64  # however wide a scenario is
-_FIRST_ROWS = 3  # few, and unlike the usual numbers of samples, so that a wrong shape shows
-_OUTER_BLOCKS = 16  # a costly outer is shared out in this many calls,
-_SMALLEST_OUTER_BLOCK = 256  # unless they would be smaller than this
-
-
-class _Blocks(_Account):
-    """Cuts requests into blocks, gives each a stream, and runs them."""
-
-    def __init__(
-        self,
-        model: Model,
-        budget: int,
-        seed: int = 0,
-        *,
-        workers: int | None = 1,
-        executor: Any = None,
-        progress: bool | None = False,
-    ) -> None:
-        super().__init__(budget, progress, model.group)
-        self._model = model = model._for_one_run()
-        self._stream = Stream.from_seed(seed)
-        self._workers = Workers(model, workers, executor)
-        self._exits = ExitStack()
-        self._most_rows = _MOST_ROWS
-        self.n_scenarios = 0
-        self.scenario_seconds = 0.0  # spent waiting for blocks that draw scenarios alone
-        self.block = max(model._block(budget) // model.group, 1)
-        self.together = self._workers.together
-        self.table = model._table
-        self.components = model.components
-        self.factors: Callable[[Floats], Floats] = model._form.factors
-        if isinstance(model._form, TableForm):
-            self.factors = TableFactors(model._form)
-            self._limit_rows(len(model._form.table.names))
-
-    @property
-    def names(self) -> tuple[Hashable, ...] | None:
-        """The names of the columns of ``factors(x)``, if they have any."""
-        return self._model._form.names
-
-    @property
-    def labels(self) -> dict[int, Any]:
-        """For each column of ``factors(x)`` that holds codes of text, what they stand for."""
-        return self._model._form.labels
-
-    def _limit_rows(self, width: int) -> None:
-        self._most_rows = max(min(self._most_rows, _FACTORS_IN_A_BLOCK // width), _FEWEST_ROWS)
-
-    def __enter__(self) -> Self:
-        self._exits.enter_context(single_threaded_blas())
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._workers.close()
-        self._exits.close()
-        if self._bar is not None:
-            self._bar.close()
-
-    def _next_stage(self) -> Stream:
-        self._stream = self._stream._replace(stage=self._stream.stage + 1)
-        return self._stream
-
-    def _cuts(self, n: int, rows: int, counts: Ints | None = None, block: int = 0) -> list[int]:
-        """Return the rows at which blocks start, and n."""
-        cuts = {*range(0, n, max(min(rows, self._most_rows), 1)), n}
-        if counts is not None:
-            ends = np.cumsum(counts)
-            block = block or self.block
-            marks = np.arange(block, ends[-1], block)
-            cuts.update(np.searchsorted(ends, marks, side="right").tolist())
-        if not self.used and self._model._probes_first:
-            cuts.add(min(_FIRST_ROWS, n))
-        return sorted(cuts)
-
-    def _map(self, job: Callable[..., T], blocks: Iterable[Block], count: int) -> Iterator[T]:
-        """Yield ``job(model, *block)`` for each block, computed by the workers."""
-        form = self._model._form
-        if isinstance(form, FrameForm):
-            job = partial(_job_with_codes, job)
-            blocks = ((form, *block) for block in blocks)
-        return self._workers.map(job, blocks, count)
-
-    def _run(
-        self,
-        job: Callable[..., T],
-        cuts: list[int],
-        arguments: Callable[[int, int], Block],
-        samples: Sequence[int],
-    ) -> Iterator[T]:
-        """Run `job` on the rows between each pair of cuts, which draw these numbers of samples."""
-        self._charge(sum(samples))
-        stage = self._next_stage()
-        spans = enumerate(pairwise(cuts))
-        blocks = ((stage._replace(block=b), *arguments(*span)) for b, span in spans)
-
-        def results() -> Iterator[T]:
-            asked = time.perf_counter()
-            for b, result in enumerate(self._map(job, blocks, len(cuts) - 1)):
-                if not samples[b]:
-                    self.scenario_seconds += time.perf_counter() - asked
-                self._advance(samples[b])
-                yield result
-                asked = time.perf_counter()
-
-        return results()
-
-    def _fresh(self, job: Callable[..., T], n: int, m: int) -> Iterator[T]:
-        """Run `job` on `n` new scenarios that take `m` inner samples each."""
-        rows = self._model._outer_block(self.budget)
-        if m:
-            rows = min(rows, self.block // m)
-        elif self._model._probes_first:
-            rows = min(rows, max(math.ceil(n / _OUTER_BLOCKS), _SMALLEST_OUTER_BLOCK))
-        cuts = self._cuts(n, rows)
-        self.n_scenarios += n
-        samples = [m * (stop - start) for start, stop in pairwise(cuts)]
-        if not isinstance(self._model._form, FrameForm):
-            return self._run(job, cuts, lambda start, stop: (stop - start,), samples)
-        stage = self._next_stage()
-
-        def drawn_here(start: int, stop: int) -> Block:  # in order, so that the codes are too
-            stream = stage._replace(block=bisect_left(cuts, start))
-            return (self._model._draw_scenarios(stop - start, stream),)
-
-        return self._run(job, cuts, drawn_here, samples)
-
-    def _given(self, job: Callable[..., T], x: Floats, counts: int | Ints) -> Iterator[T]:
-        """Run `job` on the scenarios `x`, which take `counts` inner samples."""
-        if isinstance(counts, int):
-            cuts = self._cuts(len(x), self.block // counts)
-            samples = [counts * (stop - start) for start, stop in pairwise(cuts)]
-            return self._run(job, cuts, lambda start, stop: (x[start:stop], counts), samples)
-        cuts = self._cuts(len(x), len(x), counts)
-        samples = np.add.reduceat(counts, cuts[:-1]).tolist()
-        return self._run(job, cuts, lambda a, b: (x[a:b], counts[a:b]), samples)
-
-# %% ../../nbs/core/07_sampler.ipynb #f61c9bb5
 def _as_counts(counts: ArrayLike) -> int | Ints:
     array = np.asarray(counts, dtype=np.int64, order="C")
     return array if array.ndim else int(array)
 
 
-class Sampler(_Blocks):
+class Sampler(Blocks):
     """The only source of randomness for a method. Use it in a `with` block."""
 
     def scenarios(self, n: int) -> Floats:

@@ -16,10 +16,10 @@ import numpy as np
 
 from ._callbacks import check_finite
 from ._compiling import Floats, Ints
-from ._model import ShockModel
 from ._moments import Moments, summarise
 from ._quasi_random import Sets, Strata
 from ._sampler import Sampler
+from ._shock_model import ShockModel
 from ._streams import Stream
 
 # %% ../../nbs/core/25_shock_sampler.ipynb #7ba08dfe

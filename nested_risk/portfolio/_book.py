@@ -9,24 +9,20 @@ __all__ = ['SCENARIOS', 'Portfolio']
 import copy
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core._callbacks import Form
-from ..core._compiling import Floats, Ints
+from ..core._compiling import Floats
 from ..core._errors import check_count
-from ..core._model import ShockModel, Transition
-from ..core._scenario_table import Scenarios, TableForm
+from ..core._scenario_table import Scenarios
 from ..core._streams import Stream
 from ._american import simplified
-from ._historical import Windows, checked_prices, scenario_table, windows
+from ._historical import Windows, checked_prices, windows
 from nested_risk.portfolio._instruments import (
     MAX_YEARS,
-    Claim,
     FieldError,
     Holdings,
     Position,
@@ -35,14 +31,6 @@ from nested_risk.portfolio._instruments import (
     number,
     positive,
 )
-from nested_risk.portfolio._losses import (
-    InnerStage,
-    carry_hedges,
-    correlation_of,
-    divide,
-    plain_plan,
-    quiet_plan,
-)
 from nested_risk.portfolio._market import (
     FRACTION,
     Asset,
@@ -50,10 +38,8 @@ from nested_risk.portfolio._market import (
     correlation_matrix,
     valid_correlation,
 )
-from ._paths import pricing_leg
-from ._pricing import has_closed_form, payoff_sd, price
-from ._scenarios import Layout, OuterStage, StudentScale
-from ._transition import transition
+from ._scenarios import StudentScale
+from ._stages import Stages, exact_loss
 from ._valuation import component_values, present_value
 
 if TYPE_CHECKING:
@@ -104,10 +90,7 @@ def _correlation(given: Any, listed: list[str], used: list[str]) -> Floats:
 # %% ../../nbs/portfolio/15_book.ipynb #1794b6d1
 SCENARIOS = ("normal", "student", "historical", "filtered")
 _FROM_HISTORY = ("historical", "filtered")
-_DEGREES_OF_FREEDOM = (
-    2.1,
-    1000,
-)  # at 2 the variance is infinite; at 1000 the law is all but normal
+_DEGREES_OF_FREEDOM = (2.1, 1000)  # at 2 the variance is infinite; 1000 is all but normal
 
 
 def _history(law: str, prices: object, names: Sequence[str], horizon: float) -> Windows | None:
@@ -120,154 +103,6 @@ def _history(law: str, prices: object, names: Sequence[str], horizon: float) -> 
         advice = "pass scenarios='historical' or 'filtered', or leave them out"
         raise FieldError("prices", f"{law} scenarios do not use prices; {advice}")
     return None
-
-
-def _as_scenarios(given: ArrayLike, width: int) -> Floats:
-    x = np.asarray(given, dtype=float)
-    x = x.reshape(-1, 1) if width == 1 and x.ndim < 2 else np.atleast_2d(x)
-    if x.ndim != 2 or x.shape[1] != width:
-        rule = f"shape (n, {width}), with the columns in scenario_columns"
-        raise ValueError(f"scenarios must have {rule}, not {np.shape(given)}")
-    if not np.isfinite(x).all():
-        raise ValueError("scenarios must be finite, but these hold NaN or infinity")
-    return x
-
-# %% ../../nbs/portfolio/15_book.ipynb #943eb597
-def _has_inner_sd(stage: InnerStage) -> bool:
-    european = all(claim.style in ("plain", "digital") for claim in stage.plan.simulated)
-    return european and stage.shocks <= 1 and all(leg.ratio < 0 for leg in stage.legs)
-
-
-def _inner_sd(stage: InnerStage, layout: Layout, scenarios: ArrayLike) -> Floats:
-    x = _as_scenarios(scenarios, len(layout.names))
-    if not stage.legs:
-        return np.zeros(len(x))
-    (leg,) = stage.legs
-    years = leg.dates[0] - leg.start
-    forward = x[:, leg.column] * math.exp(leg.growth * years)
-    sd = leg.asset.volatility * math.sqrt(years)
-    return math.exp(-layout.market.rate * years) * payoff_sd(stage.plan.simulated, forward, sd)
-
-
-def _transition(stage: InnerStage, layout: Layout) -> Transition | None:
-    parts, market = stage.parts, layout.market
-    legs = {leg.asset.underlying: leg for leg in stage.legs}
-    one_law_each = len(legs) == len(stage.legs) and not layout.setting.ratios
-    if parts.settled or not legs or not one_law_each:
-        return None
-    date = max(leg.dates[0] for leg in stage.legs)
-    for (name, _), units in parts.shares.items():
-        if units and name not in legs:
-            stock = Claim(name, "stock", maturity=date)
-            asset, column = market.assets[name], layout.setting.spots[name]
-            legs[name] = pricing_leg(asset, column, market.rate, market.horizon, [stock])
-    every = list(legs.values())
-    shares = np.array([parts.shares.get((name, 0), 0.0) for name in legs])
-    constant = float(stage.known.base[0])
-    correlation = correlation_of(every, market)
-    return transition(every, correlation, parts.live, market.rate, constant, shares)
-
-# %% ../../nbs/portfolio/15_book.ipynb #e60f4d40
-def _exact_loss(stage: InnerStage, layout: Layout, x: Floats) -> Floats:
-    setting = layout.setting
-    loss: Floats = stage.known(x).sum(axis=0)
-    for claim, units in stage.plan.simulated.items():
-        name = claim.underlying
-        if not has_closed_form(claim, setting.assets[name]):
-            culprit = f"a path-dependent option on {name!r}, which jumps,"
-            if claim.style == "asian":
-                culprit = f"the arithmetic Asian option on {name!r}"
-            raise ValueError(
-                f"this book has no exact loss, as {culprit} has no closed form; "
-                "estimate it with inner(scenarios, m, rng).mean(axis=1)"
-            )
-        spot = x[:, setting.spots[name]]
-        state = x[:, setting.states[claim]] if claim in setting.states else 0.0
-        ratio = x[:, setting.ratios[name]] if name in setting.ratios else 1.0
-        asset = setting.assets[name]
-        loss -= units * price(claim, asset, setting.rate, spot, setting.horizon, state, ratio)
-    return loss
-
-# %% ../../nbs/portfolio/15_book.ipynb #60356973
-_BLOCK_ENTRIES = 2**23  # the most numbers in one block's array of normals, scenarios or losses
-_BLOCK_VALUATIONS = 2**24  # of one option in one scenario; so many take under a tenth of a second
-_LEAST_BLOCK = 16
-
-
-class _Stages(ShockModel):
-    """The two stages of a book whose terms have been checked."""
-
-    closed_forms: bool
-    _market: Market
-    _student: StudentScale | None
-    _windows: Windows | None
-
-    def _build(self, holdings: Holdings, values: Floats, names: Sequence[Hashable] | None) -> None:
-        """Build both stages; `values` holds today's value of each of the components `names`."""
-        self._values = values
-        self._parts = divide(holdings, self._market, len(values))
-        heavy_tails = self._student is not None or self._windows is not None
-        layout = Layout(self._market, self._parts.settled, self._parts.live, heavy_tails, names)
-        self._layout = layout
-        self.scenario_columns = tuple(layout.names)
-        if self._windows is None:
-            self._outer_stage = OuterStage(layout, self._student)
-            self.outer_shocks = self._outer_stage.shocks
-            self._form = Form(self.scenario_columns)
-        else:
-            self.outer_shocks = 0
-            self._form = TableForm(scenario_table(layout, self._windows))
-
-        carried = carry_hedges(self._parts, self._market)
-        self._plain_stage = InnerStage(values, carried, plain_plan(carried.live), layout)
-        self._quiet_stage: InnerStage | None = None
-        self._use_stage(self._plain_stage)
-        if names is None:
-            self.transition = _transition(self._plain_stage, layout)
-
-    def _use_stage(self, stage: InnerStage) -> None:
-        self._inner_stage = stage
-        self.inner_shocks = stage.shocks
-        self.inner_sd = partial(_inner_sd, stage, self._layout) if _has_inner_sd(stage) else None
-        self.transition = None
-
-    def _quieter(self) -> Self:
-        if not self.closed_forms:
-            return self
-        if self._quiet_stage is None:
-            plan = quiet_plan(self._parts.live, self._layout)
-            self._quiet_stage = InnerStage(self._values, self._parts, plan, self._layout)
-        quiet = copy.copy(self)
-        quiet._use_stage(self._quiet_stage)
-        return quiet
-
-    def _scenarios(self, z: Floats) -> Floats:
-        return self._outer_stage(z)
-
-    def _losses(self, x: Floats, ends: Ints, z: Floats) -> Floats:
-        return self._inner_stage.total(x, ends, z)
-
-    def _component_losses(self, x: Floats, ends: Ints, z: Floats) -> Floats:
-        """Return the terms of `_losses`, shape (samples, components)."""
-        return self._inner_stage.by_component(x, ends, z).T
-
-    def _block(self, budget: int) -> int:
-        width = max(len(self.scenario_columns), len(self._values))
-        options = max(len(self._inner_stage.plan.known), 1)
-        most = min(_BLOCK_ENTRIES // width, _BLOCK_VALUATIONS // options)
-        return min(super()._block(budget), max(most, _LEAST_BLOCK))
-
-    def _outer_block(self, budget: int) -> int:
-        width = max(self.outer_shocks, len(self.scenario_columns))
-        return min(super()._outer_block(budget), _BLOCK_ENTRIES // width)
-
-    def _checked(self, scenarios: ArrayLike) -> Floats:
-        x = _as_scenarios(scenarios, len(self.scenario_columns))
-        if (x[:, : len(self._market.assets)] <= 0).any():
-            raise ValueError("the first columns of a scenario are spots, and must be positive")
-        if (x[:, list(self._layout.setting.ratios.values())] <= 0).any():
-            raise ValueError("a scenario's volatility ratios must be positive; 1 means no change")
-        return x
 
 # %% ../../nbs/portfolio/15_book.ipynb #1364ac6f
 def _label(position: Position) -> str:
@@ -339,7 +174,7 @@ def _assumptions(book: "Portfolio", given_correlation: Floats) -> tuple[str, ...
     return tuple(sentences)
 
 # %% ../../nbs/portfolio/15_book.ipynb #95c0ac4e
-class Portfolio(_Stages):
+class Portfolio(Stages):
     """A book of stocks and options, as a nested model of its loss over a horizon.
 
     Parameters
@@ -483,7 +318,7 @@ class Portfolio(_Stages):
             If an option that outlives the horizon has no closed form: an arithmetic Asian option,
             or a geometric Asian or barrier option on a price that jumps.
         """
-        return _exact_loss(self._plain_stage, self._layout, self._checked(scenarios))
+        return exact_loss(self._plain_stage, self._layout, self._checked(scenarios))
 
     def __repr__(self) -> str:
         def counted(count: int, noun: str) -> str:
