@@ -17,7 +17,7 @@ from nested_risk.core._measures import ExpectedShortfall, ValueAtRisk
 RUNS = 400
 LEVEL = 0.975
 MEASURES = (ValueAtRisk(LEVEL), ExpectedShortfall(LEVEL))
-ROWS, PATHS = 1000, 20  # of the stored results
+ROWS, PATHS = 1000, 20  # of a table
 Case = Callable[[int], tuple[Any, Truth]]
 
 
@@ -32,6 +32,13 @@ def stored(seed: int) -> tuple[Any, Truth]:
     paths = pd.DataFrame(_components.gaussian_inner(x, PATHS, rng).reshape(-1, 4), columns=NAMES)
     paths = paths.assign(loss=paths.sum(axis=1), scenario=np.repeat(np.arange(ROWS), PATHS))
     return nr.read_results(paths, x), _components.table_truth(x @ _components.EXPOSURES.T, LEVEL)
+
+
+def table(seed: int) -> tuple[Any, Truth]:
+    """Return a new table of the Gaussian model, for the default method to sample."""
+    x = np.random.default_rng([2, seed]).standard_normal((ROWS, 3))
+    model = nr.Model(x, _components.gaussian_inner, components=NAMES, check=False)
+    return model, _components.table_truth(x @ _components.EXPOSURES.T, LEVEL)
 
 
 def rows(name: str, case: Case, budget: int) -> Iterator[dict[str, Cell]]:
@@ -63,8 +70,9 @@ METHOD = (
     "the estimate, and 0.05 is its own standard error. The Gaussian model's components are, in "
     "order, two exposures, a hedge, and one that is all noise; they share their inner noise, and "
     "the truth is a formula. The book has six calls and puts on three stocks, over ten days, and "
-    "its truth comes from exact revaluation and quadrature. The stored results are a new table of "
-    f"{ROWS:,} scenarios in each run, with {PATHS} paths each; the truth is that table's."
+    "its truth comes from exact revaluation and quadrature. A table has "
+    f"{ROWS:,} new scenarios in each run, and the truth is that table's. As stored results, each "
+    f"scenario has {PATHS} paths."
 )
 
 
@@ -75,6 +83,7 @@ def main() -> None:
         ("Gaussian", fixed(_components.gaussian(), _components.gaussian_truth(LEVEL)), 100_000),
         ("Book, options by formula", fixed(terms.portfolio(), truth), 10_000),
         ("Book, payoffs simulated", fixed(terms.portfolio(closed_forms=False), truth), 100_000),
+        ("Gaussian, a table", table, ROWS * PATHS),
         ("Gaussian, stored results", stored, ROWS * PATHS),
     ]
     found = [row for case in cases for row in rows(*case)]

@@ -259,3 +259,17 @@ def test_a_damaged_file_is_refused(damage, message, tmp_path):
     (tmp_path / "proxy.json").write_text(json.dumps(content))
     with pytest.raises(nr.InputError, match=message):
         nr.load_proxy(tmp_path / "proxy.json")
+
+
+def test_a_proxy_guides_an_expectation_whose_model_orders_its_columns_otherwise(exact):
+    def outer(n, rng):
+        return scenarios(n, rng)[["state", "rate", "spot"]]
+
+    def inner(x, m, rng):
+        return truth(x).to_numpy()[:, None] + rng.standard_normal((len(x), m))
+
+    model, method = nr.Model(outer, inner, as_frame=True), nr.methods.Guided(surrogate=exact)
+    result = nr.expectation(model, np.square, method=method, budget=5000, rng=1)
+    squares = truth(scenarios(1_000_000, 3)) ** 2
+    error = np.hypot(result.standard_error, squares.std() / 1000)
+    assert abs(result.estimate - squares.mean()) < 4 * error

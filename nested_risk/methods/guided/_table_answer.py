@@ -16,6 +16,7 @@ from ...core._compiling import Floats
 from nested_risk.core._measures import (
     ExpectedShortfall,
     LossProbability,
+    TailMeasure,
     ValueAtRisk,
     weighted_quantiles,
 )
@@ -30,7 +31,7 @@ from nested_risk.methods.guided._table_posterior import (
     row_posteriors,
 )
 from ._table_record import Observed, Record, observe
-from ._table_ties import Tie, find_tie
+from ._table_ties import Crowd, Tie, find_crowd, find_tie
 
 # %% ../../../nbs/methods/guided/24_table_answer.ipynb #2e93d87d
 TableMeasure = ValueAtRisk | ExpectedShortfall | LossProbability
@@ -179,20 +180,26 @@ def _warnings(doubt: float, hidden: float, beyond: float, confidence: float) -> 
 _TIE_EXCESS = 1.5  # times the doubt and the resolution: what a false spread adds to a shortfall
 
 
-def _allow_for_tie(found: Estimate, tie: Tie, measure: TableMeasure, confidence: float) -> None:
+def _allow_for_tie(found: Estimate, tie: Tie, measure: TailMeasure, confidence: float) -> None:
     """Widen an interval so that it also holds if the rows at the boundary are equal."""
     assert found.interval is not None
     low, high = found.interval
     if isinstance(measure, ValueAtRisk):
         reach = critical_value(confidence) * tie.error
         found.interval = min(low, tie.loss - reach), max(high, tie.loss + reach)
-    elif isinstance(measure, ExpectedShortfall):
+    else:
         excess = _TIE_EXCESS * found.diagnostics["tail_in_doubt"] * tie.resolution
         found.interval = low - excess, high
-    elif tie.crowd:
-        found.interval = min(low, found.value - tie.crowd), max(high, found.value + tie.crowd)
+
+
+def _allow_for_crowd(found: Estimate, crowd: Crowd) -> None:
+    assert found.interval is not None
+    low, high = found.interval
+    least, most = found.value - crowd.probability, found.value + crowd.probability
+    found.interval = min(low, least), max(high, most)
+    if crowd.clear:
         found.warnings.append(
-            "Many rows have a loss that cannot be told from the threshold. If they equal it, no "
+            "Several rows have a loss that cannot be told from the threshold. If they equal it, no "
             "budget will decide their side: move the threshold a little away from that loss."
         )
 
@@ -283,7 +290,11 @@ def answer(
         shift_slope=measure.shift_slope(rows.loss, seen.weights),
         scenarios=_deciding(seen, rows, boundary, measure),
     )
-    if tie := find_tie(record, seen, rows, boundary):
+    tie = find_tie(record, seen, rows, boundary)
+    if isinstance(measure, LossProbability):
+        if crowd := find_crowd(seen, rows, boundary, tie):
+            _allow_for_crowd(found, crowd)
+    elif tie:
         _allow_for_tie(found, tie, measure, confidence)
     return found
 
