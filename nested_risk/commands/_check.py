@@ -15,8 +15,9 @@ from ._options import Command
 from ._output import in_options, print_json
 from ..files._dates import read_date
 from ..files._numbers import read_rate
+from ..portfolio._book import FROM_HISTORY
 from ..portfolio.readers._inputs import Request, read_inputs
-from ..portfolio.readers._read_portfolio import FROM_HISTORY, read_portfolio
+from ..portfolio.readers._read_portfolio import read_portfolio
 from ..portfolio.readers._reading import Reading, as_text, reading_of
 
 # %% ../../nbs/commands/07_check.ipynb #d58b0070

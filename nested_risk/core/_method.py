@@ -61,6 +61,11 @@ class Estimate:
     scenarios: Deciding | None = None
     contributions: Split | None = None
 
+    def stretch_to(self, *values: float) -> None:
+        """Widen the interval until it holds these values."""
+        ends = (*values, *(self.interval or ()))
+        self.interval = min(ends), max(ends)
+
 
 @dataclass(kw_only=True)
 class Findings:
@@ -129,7 +134,7 @@ class Method:
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Any], confidence: float
     ) -> list[Estimate]:
-        """Estimate several measures of one kind."""
+        """Estimate several measures of one kind. A method overrides this, or else `_estimate`."""
         share = sampler.remaining // len(measures)
         estimates = []
         for measure in measures:

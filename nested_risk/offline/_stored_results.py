@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..core._callbacks import Form
 from ..core._compiling import Floats
+from ..core._errors import check_flag
 from ..core._measures import Measure
 from ..core._method import Evidence, Findings, Method
 from ..core._scenario_table import Scenarios, TableForm, row_numbers
@@ -171,8 +172,7 @@ def read_results(
     InputError
         If a valuation failed, or a scenario is missing, unknown or repeated.
     """
-    if not isinstance(sample, bool | np.bool_):
-        raise TypeError(f"sample must be True or False, not {sample!r}.")
+    sample = check_flag("sample", sample)
     sources = results if isinstance(results, list | tuple) else [results]
     if not sources:
         raise ValueError("results is an empty list; give at least one table.")
@@ -182,4 +182,4 @@ def read_results(
     for lines in files:
         if lines.note:
             warnings.warn(lines.note, UserWarning, stacklevel=2)
-    return StoredResults(files, scenarios, bool(sample))
+    return StoredResults(files, scenarios, sample)

@@ -25,7 +25,7 @@ from ..core._result import Result
 from ..offline._safe_writing import write_whole
 from ..portfolio._book import Portfolio
 from ._contents import Contents, Notice, ends, risk_table, visible
-from ._inputs import components_of, describe_input, describe_run
+from ._inputs import describe_input, describe_run
 from ._page import as_fragment, as_page
 from ._workbook import as_workbook
 
@@ -151,7 +151,7 @@ def _levels(given: Any) -> list[float]:
 def _has_parts(model: Model | Evidence) -> bool:
     if isinstance(model, Portfolio):
         return len(model.positions) > 1
-    return bool(components_of(model))
+    return bool(getattr(model, "components", None))
 
 
 def _check_method(method: str | Method) -> None:

@@ -25,8 +25,8 @@ from ._calibration import calibrated
 from ._difference_estimator import Tail
 from ._inference import locate_tail
 from ._planning import Plan
+from ._selection import systematic
 from ._smoothing import extrapolated
-from ._table_posterior import systematic
 from ._targets import GuidedMeasure, Target
 from ._two_phase import Bins, Design, TwoPhase, draw_pool
 

@@ -60,7 +60,7 @@ LEAST_BUDGET = 1000  # for a pilot of sixty scenarios, and thirty selected ones
 def _by_jackknife(sampler: Sampler, measure: Expectation, confidence: float, most: int) -> Estimate:
     limited = sampler.table is None and most < sampler.remaining // 2
     n = min(most, round(sampler.remaining ** (2 / 3))) if limited else None
-    found = Jackknife(n_scenarios=n)._estimate(sampler, measure, confidence)
+    (found,) = Jackknife(n_scenarios=n)._estimate_all(sampler, [measure], confidence)
     found.diagnostics["served_by"] = "jackknife"
     return found
 

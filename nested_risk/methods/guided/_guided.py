@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...core._errors import check_number
+from ...core._errors import check_flag, check_number
 from nested_risk.core._measures import (
     Expectation,
     ExpectedShortfall,
@@ -38,7 +38,12 @@ from ._planning import Plan, make_design, pool_size
 from ._proxy_gap import aligned, proxy_losses, report_gap
 from ._table_risk import estimate_table
 from ._targets import GuidedMeasure
-from ._tolerance import allowed_variance, report_stop, run_to_tolerance
+from nested_risk.methods.guided._tolerance import (
+    FIRST_RUN,
+    allowed_variance,
+    report_stop,
+    run_to_tolerance,
+)
 from ._two_phase import Design, TwoPhase, draw_two_phase
 from ..metamodels._surrogates import check_surrogate
 
@@ -77,7 +82,6 @@ def _draw(
 # %% ../../../nbs/methods/guided/01_guided.ipynb #3f81ef2d
 _LEAST_BUDGET = 1000  # for the pilots and forty selected scenarios
 _LEAST_TAIL = 10  # scenarios beyond the VaR, were each to get one sample
-_FIRST_RUN = 20  # times the least budget: with a tolerance, enough for a width to be believed
 
 
 def _estimate_new(
@@ -91,10 +95,10 @@ def _estimate_new(
     budget, least = sampler.remaining, _least(measures)
     scenarios = method.n_scenarios
     if scenarios is None:
-        first, limits = _FIRST_RUN * least, "the budget"
+        first, limits = FIRST_RUN * least, "the budget"
     else:
         scenarios -= sampler.n_scenarios
-        first = max(_FIRST_RUN * least, least * budget // scenarios + 1)
+        first = max(FIRST_RUN * least, least * budget // scenarios + 1)
         limits = "the budget and n_scenarios"
 
     def run() -> list[Estimate]:
@@ -210,10 +214,7 @@ class Guided(Method):
     def __post_init__(self) -> None:
         check_surrogate(self.surrogate)
         self._check_counts(n_scenarios=1)
-        if self.variance_reduction not in (True, False):
-            raise TypeError(
-                f"variance_reduction must be True or False, not {self.variance_reduction!r}."
-            )
+        check_flag("variance_reduction", self.variance_reduction)
         if self.tolerance is not None and check_number("tolerance", self.tolerance, above=0) >= 1:
             raise ValueError(
                 f"tolerance is a share of the estimate, and must be below 1. For "

@@ -14,7 +14,7 @@ from ...core._method import Estimate
 from ...core._sampler import Sampler
 from ._expectations import LEAST_BUDGET, estimate_expectation
 from ._information import estimate_information
-from ._tolerance import run_to_tolerance
+from ._tolerance import FIRST_RUN, run_to_tolerance
 
 if TYPE_CHECKING:
     from nested_risk.methods.guided._guided import Guided
@@ -23,7 +23,6 @@ GuidedMean = Expectation | ValueOfInformation
 
 # %% ../../../nbs/methods/guided/44_mean_runs.ipynb #7c295ec9
 _LEAST_A_DECISION = 100  # samples, and scenarios: the scatter has an axis for each decision
-_FIRST_RUN = 20  # times the least budget: with a tolerance, enough for a width to be believed
 
 
 def _estimate_one(
@@ -49,7 +48,7 @@ def _estimate_one(
     if method.tolerance is None:
         return run()[0]
     rows = 0 if sampler.table is None else len(sampler.table)
-    first = _FIRST_RUN * max(least, rows)
+    first = FIRST_RUN * max(least, rows)
     return run_to_tolerance(run, sampler, method.tolerance, first, "the budget")[0]
 
 

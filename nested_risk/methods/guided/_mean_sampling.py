@@ -27,6 +27,7 @@ from nested_risk.methods.guided._mean_terms import (
     scatter_of,
     terms_of,
 )
+from ._selection import capped_chances
 from ..metamodels._surrogates import Fit, fit_surrogate
 
 # %% ../../../nbs/methods/guided/41_mean_sampling.ipynb #7f2a1249
@@ -163,10 +164,7 @@ def _select(needs: Floats, n: int, rng: np.random.Generator) -> tuple[Ints, Floa
     """Select `n` different candidates by systematic sampling; return them and their weights."""
     relative = needs / needs.mean() if needs.any() else np.ones(len(needs))
     relative = _EVEN_SHARE + (1 - _EVEN_SHARE) * relative
-    # The largest are certain, and the others share the places that those leave.
-    falling = np.sort(relative)[::-1]
-    scales = (n - np.arange(n)) / np.cumsum(falling[::-1])[::-1][:n]
-    chances = np.minimum(relative * scales[np.argmax(scales * falling[:n] <= 1)], 1)
+    chances = capped_chances(relative, n)
     rows = np.searchsorted(np.cumsum(chances), np.arange(n) + rng.random())
     rows = np.minimum(rows, len(needs) - 1)
     return rows, n / len(needs) / chances[rows]

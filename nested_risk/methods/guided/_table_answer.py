@@ -183,20 +183,16 @@ _TIE_EXCESS = 1.5  # times the doubt and the resolution: what a false spread add
 def _allow_for_tie(found: Estimate, tie: Tie, measure: TailMeasure, confidence: float) -> None:
     """Widen an interval so that it also holds if the rows at the boundary are equal."""
     assert found.interval is not None
-    low, high = found.interval
     if isinstance(measure, ValueAtRisk):
         reach = critical_value(confidence) * tie.error
-        found.interval = min(low, tie.loss - reach), max(high, tie.loss + reach)
+        found.stretch_to(tie.loss - reach, tie.loss + reach)
     else:
         excess = _TIE_EXCESS * found.diagnostics["tail_in_doubt"] * tie.resolution
-        found.interval = low - excess, high
+        found.stretch_to(found.interval[0] - excess)
 
 
 def _allow_for_crowd(found: Estimate, crowd: Crowd) -> None:
-    assert found.interval is not None
-    low, high = found.interval
-    least, most = found.value - crowd.probability, found.value + crowd.probability
-    found.interval = min(low, least), max(high, most)
+    found.stretch_to(found.value - crowd.probability, found.value + crowd.probability)
     if crowd.clear:
         found.warnings.append(
             "Several rows have a loss that cannot be told from the threshold. If they equal it, no "

@@ -24,8 +24,8 @@ from nested_risk.methods.guided._component_sampling import (
     few_scenarios,
     in_pieces,
 )
+from ._selection import capped_chances, systematic
 from ._table_answer import believe
-from ._table_posterior import systematic
 from ._table_record import Observed, Record, observe
 
 # %% ../../../nbs/methods/guided/32_table_contributions.ipynb #9c9ec3d3
@@ -138,19 +138,10 @@ _FEWEST_KEPT = 500  # rows that are allowed however many the components
 _LEAST_EACH = 2  # samples, so that a row shows its noise
 
 
-def _inclusion(need: Floats, most: int) -> Floats:
-    """Return chances in proportion to `need`, but at most 1, that sum to `most` or less."""
-    if np.count_nonzero(need) <= most:
-        return (need > 0).astype(np.float64)
-    falling = np.sort(need)[::-1]
-    factors = (most - np.arange(most)) / np.cumsum(falling[::-1])[::-1][:most]
-    return np.asarray(np.minimum(need * factors[np.argmax(factors * falling[:most] <= 1)], 1))
-
-
 def _fresh_parts(sampler: Sampler, noisy: bool, need: Floats) -> tuple[Ints, Floats, Parts]:
     rng, width = sampler.generator(), len(sampler.components or ())
     most = min(sampler.remaining // (2 * _LEAST_EACH), max(_MOST_CELLS // width, _FEWEST_KEPT))
-    chance = _inclusion(need, most)
+    chance = capped_chances(need, most)
     rows = np.flatnonzero(systematic(chance, rng))
     counts, share = np.full(len(rows), _LEAST_EACH), need[rows] / chance[rows]
     if noisy:

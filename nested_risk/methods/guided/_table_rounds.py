@@ -15,8 +15,8 @@ import numpy as np
 from ...core._compiling import Floats, Ints
 from ...core._measures import ExpectedShortfall
 from ...core._method import Estimate
+from ._selection import systematic
 from ._table_answer import Belief, TableMeasure, answer, believe
-from ._table_posterior import systematic
 from ._table_record import Observed, Record, observe
 from ._tolerance import relative_half_width
 

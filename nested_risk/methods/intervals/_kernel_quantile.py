@@ -80,9 +80,6 @@ class KernelQuantile(Method):
         if self.bandwidth is not None:
             object.__setattr__(self, "bandwidth", check_probability("bandwidth", self.bandwidth))
 
-    def _estimate(self, sampler: Sampler, measure: ValueAtRisk, confidence: float) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
-
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Any], confidence: float
     ) -> list[Estimate]:
@@ -107,6 +104,5 @@ def _smooth(found: Estimate, ordered: Floats, measure: ValueAtRisk, h: float | N
     found.value = kernel_quantile(ordered, measure, h)
     saved = min(h, room / 2) / (math.sqrt(math.pi) * measure.level * measure.tail)
     found.standard_error = error * math.sqrt(1 - saved)
-    ends = (found.value, *(found.interval or ()))
-    found.interval = min(ends), max(ends)
+    found.stretch_to(found.value)
     found.diagnostics["bandwidth"] = h

@@ -171,7 +171,8 @@ def _report_cell(found: Estimate, point: float, precision: float, confidence: fl
     spread = (high - low) / (2 * critical_value(confidence))
     edges = np.array([-precision, precision]) / 2
     sure = float(np.diff(ndtr((offset + edges) / spread))[0]) if spread else 1.0
-    found.diagnostics |= {"unrounded": found.value, "cell": point + edges, "cell_confidence": sure}
+    cell = [nearest(point + edge, precision / 2) for edge in edges.tolist()]
+    found.diagnostics |= {"unrounded": found.value, "cell": cell, "cell_confidence": sure}
     if sure < confidence:
         found.warnings.append(
             f"The run is only {math.floor(100 * sure)}% sure that the VaR rounds to {point:.12g}. "
@@ -180,7 +181,7 @@ def _report_cell(found: Estimate, point: float, precision: float, confidence: fl
         )
     found.value = point
     found.standard_error = None
-    found.interval = min(low, point), max(high, point)
+    found.stretch_to(point)
 
 # %% ../../../nbs/methods/intervals/04_rounded.ipynb #6a313271
 @dataclass(frozen=True, kw_only=True)

@@ -213,11 +213,6 @@ class Bounds(Method):
             h = fit_surrogate(x, y - hedge(x, z.T), surrogate=self.surrogate).predict
         return h, hedge
 
-    def _estimate(
-        self, sampler: Sampler, measure: ExpectedShortfall, confidence: float
-    ) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
-
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Any], confidence: float
     ) -> list[Estimate]:

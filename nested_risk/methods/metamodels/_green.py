@@ -190,9 +190,6 @@ class Green(Method):
     def _needs(self) -> tuple[str, ...]:
         return ("transition",)
 
-    def _estimate(self, sampler: Sampler, measure: Measure, confidence: float) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
-
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Measure], confidence: float
     ) -> list[Estimate]:

@@ -82,9 +82,6 @@ class Metamodel(Method):
         """Fit the loss with at most ``sampler.remaining`` inner samples."""
         raise NotImplementedError
 
-    def _estimate(self, sampler: Sampler, measure: Measure, confidence: float) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
-
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Measure], confidence: float
     ) -> list[Estimate]:

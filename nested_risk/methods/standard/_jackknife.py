@@ -39,8 +39,7 @@ def _jackknifed(groups: Groups, measure: Measure, count: int, confidence: float)
     step, noise = rise(groups, measure, full, left_out)
     corrected = full.minus(step, 1 / noise)
     found.value, found.standard_error = corrected.value, corrected.error
-    ends = (*(found.interval or ()), *normal_interval(corrected.value, corrected.error, confidence))
-    found.interval = min(ends), max(ends)
+    found.stretch_to(*normal_interval(corrected.value, corrected.error, confidence))
     found.diagnostics |= {"bias": step.value / noise, "bias_error": step.error / noise}
     return found
 
@@ -88,9 +87,6 @@ class Jackknife(Method):
         m = max(m, sampler.remaining * count / (4 * MOST_SCENARIOS))  # many groups, same memory
         return bounded_split(sampler.remaining, m, fewest, count)
 
-    def _estimate(self, sampler: Sampler, measure: Measure, confidence: float) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
-
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Measure], confidence: float
     ) -> list[Estimate]:
@@ -98,8 +94,7 @@ class Jackknife(Method):
             estimates = sample_table(sampler, measures, confidence, self.n_scenarios, self.n_inner)
             for found in estimates:
                 found.value -= found.diagnostics["bias"]
-                ends = (found.value, *(found.interval or ()))
-                found.interval = min(ends), max(ends)
+                found.stretch_to(found.value)
             return estimates
         groups = draw_groups(sampler, *self._split(sampler, measures), (4, self.n_groups))
         return [_jackknifed(groups, measure, self.n_groups, confidence) for measure in measures]

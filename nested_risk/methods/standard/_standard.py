@@ -28,8 +28,7 @@ from ._inner_bias import corrected_estimate, draw_groups
 
 # %% ../../../nbs/methods/standard/01_standard.ipynb #2d1d82fa
 def _use_corrected(found: Estimate, confidence: float) -> None:
-    ends = (found.value, *(found.interval or ()))
-    found.interval = min(ends), max(ends)
+    found.stretch_to(found.value)
 
 
 def _use_unified(found: Estimate, confidence: float) -> None:
@@ -109,9 +108,6 @@ class Standard(Method):
             m *= sampler.remaining**self.epsilon
             fewest //= 5  # two scenarios in the tail, or the limit would undo the larger m
         return bounded_split(sampler.remaining, m, fewest)
-
-    def _estimate(self, sampler: Sampler, measure: Measure, confidence: float) -> Estimate:
-        return self._estimate_all(sampler, [measure], confidence)[0]
 
     def _estimate_all(
         self, sampler: Sampler, measures: Sequence[Measure], confidence: float

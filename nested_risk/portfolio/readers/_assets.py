@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 
 from ...files._grids import InputError, listing, quote
 from ...files._tables import missing_column
-from .._instruments import FieldError
+from .._instruments import VANILLA, FieldError
 from .._market import Asset
 from ._columns import keys_of
-from ._contracts import VANILLA, Holding
+from ._contracts import Holding
 from ._history import History
 from ._marks import file_price
 from ._positions import Held

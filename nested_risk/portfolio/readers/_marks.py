@@ -11,11 +11,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...files._grids import listing, quote
-from .._instruments import MAX_VOLATILITY, Position, net
+from .._instruments import MAX_VOLATILITY, VANILLA, Position, net
 from .._market import Asset
 from .._pricing import has_closed_form
 from .._valuation import present_value
-from ._contracts import VANILLA, Holding
+from ._contracts import Holding
 from ._reconcile import factor, set_multiplier
 from ._vocabulary import LISTED_MULTIPLIER
 

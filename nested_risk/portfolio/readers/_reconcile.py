@@ -12,10 +12,11 @@ from dataclasses import replace
 from itertools import accumulate
 
 from ...files._grids import listing, quote
+from .._instruments import VANILLA
 from . import _rows as roles
 from . import _vocabulary as vocabulary
 from ._cells import Cells
-from ._contracts import VANILLA, Holding
+from ._contracts import Holding
 
 # %% ../../../nbs/portfolio/readers/09_reconcile.ipynb #07d6b517
 _AGREES = 0.03

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...files._grids import InputError, listing, quote
-from .._implied import IMPLIED_TYPES, implied_volatility, typical_volatility
-from .._instruments import FieldError
+from .._implied import implied_volatility, typical_volatility
+from .._instruments import VANILLA, FieldError
 from .._market import Asset
 from ._assets import Market
 from ._contracts import Holding
@@ -60,7 +60,7 @@ def _with_typical_volatility(
 
 
 def _to_imply(holdings: Sequence[Holding], calibrate: bool) -> list[Holding]:
-    live = [one for one in holdings if one.position.type in IMPLIED_TYPES and one.position.maturity]
+    live = [one for one in holdings if one.position.type in VANILLA and one.position.maturity]
     priced = [one for one in live if file_price(one)]
     return [one for one in priced if calibrate or one.position.volatility is None]
 
