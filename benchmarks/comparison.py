@@ -1,4 +1,4 @@
-"""All methods at equal budget and at equal processor time, on books of 1 and 4 factors."""
+"""All methods at equal budget and at equal processor time, on books of 1, 4 and 20 factors."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ BUDGET = 200_000
 BOOKS = {  # the example, and its replications
     "Five calls, 1 factor": (nr.examples.five_calls, 60),
     "Twenty calls, 4 factors": (nr.examples.twenty_calls, 40),
+    "Sixty calls, 20 factors": (nr.examples.sixty_calls, 25),
 }
 # Each method runs on the first of these that it serves, and the general ones below on all three.
 MEASURES = ("var", "shortfall", "probability")
