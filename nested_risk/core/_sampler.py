@@ -164,7 +164,10 @@ class Sampler(Blocks):
         if self.table is not None and np.ndim(counts) and (np.diff(counts) < 0).any():
             # Rows with like counts share a block, which then takes few calls of `inner`.
             order = np.argsort(counts, kind="stable")
-            return self.moments(x[order], np.take(counts, order)).take(np.argsort(order))
+            return self._moments(x[order], np.take(counts, order)).take(np.argsort(order))
+        return self._moments(x, counts)
+
+    def _moments(self, x: Floats, counts: int | Ints) -> Moments:
         if np.max(counts) <= self.block:
             return Moments.join(self._given(_moments_job, x, counts))
         # A scenario that needs more than a block is drawn in pieces.
