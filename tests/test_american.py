@@ -9,8 +9,8 @@ import pytest
 import QuantLib as ql
 
 import nested_risk as nr
-from nested_risk.portfolio._implied import IMPLIED_TYPES, implied_volatility
-from nested_risk.portfolio._instruments import FieldError
+from nested_risk.portfolio._implied import implied_volatility
+from nested_risk.portfolio._instruments import VANILLA, FieldError
 
 TODAY, DAY_COUNT = ql.Date(4, 1, 2027), ql.Actual360()
 KINDS = {"american_call": ql.Option.Call, "american_put": ql.Option.Put}
@@ -87,7 +87,7 @@ def test_cases_that_cannot_be_valued_are_refused():
     assert calls[0].value == calls[1].value
 
 
-@pytest.mark.parametrize("kind", IMPLIED_TYPES)
+@pytest.mark.parametrize("kind", VANILLA)
 def test_an_implied_volatility_gives_back_the_price(kind):
     for strike, years, volatility in itertools.product((50, 95, 140), (0.01, 2), (0.05, 0.4, 3)):
         position = nr.Position("A", kind, 1, strike, years)

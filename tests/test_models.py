@@ -358,7 +358,7 @@ def test_the_user_is_told_when_scenarios_take_most_of_a_slow_run(monkeypatch):
 
     clock = Clock()
     monkeypatch.setattr(_opening, "time", clock)
-    monkeypatch.setattr("nested_risk.core._sampler.time", clock)
+    monkeypatch.setattr("nested_risk.core._blocks.time", clock)
     monkeypatch.setattr("nested_risk.core._model.time", clock)
     with pytest.warns(UserWarning, match=r"Drawing [\d,]+ scenarios took .*n_scenarios"):
         told = run("guided", nr.Model(slow, inner))
