@@ -1,4 +1,4 @@
-"""Habits of simulation code: their warnings and their remedies. About 30 minutes on one core."""
+"""Habits of simulation code: their warnings and their remedies. About 35 minutes on one core."""
 
 import argparse
 import warnings
@@ -13,6 +13,7 @@ from nested_risk.core._streams import Stream
 
 BUDGETS = (20_000, 1_000_000)
 RUNS = 200
+AGAIN = 4  # times as many runs, which halves the standard error
 CONFIDENCE = 0.9
 
 
@@ -84,12 +85,29 @@ def remedy_table(runs: int) -> Table:
     return Table("Each remedy", method, rows, notes)
 
 
+def extremes_table(remedies: Table, runs: int) -> Table:
+    """Measure the lowest and the highest coverage again, since picking them favours flukes."""
+    cells = [(row[title], row["Remedy"], title) for row in remedies.rows for title in cases()]
+    again = AGAIN * runs
+    rows: list[dict[str, Cell]] = []
+    for k, (first, name, title) in enumerate((min(cells), max(cells))):
+        unused = seeds(len(cells) + k, again)
+        second = coverage(REMEDIES[str(name)], *cases()[title], unused)
+        rows.append({"Remedy": name, "Case": title, "Above": first, "Again": second})
+    method = (
+        f"The lowest and the highest of those {len(cells)} cells, over {again} new runs each. The "
+        f"standard error is {np.sqrt(CONFIDENCE * (1 - CONFIDENCE) / again):.3f}."
+    )
+    return Table("The extreme cells again", method, rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=RUNS, help="in each cell")
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", nr.ReliabilityWarning)
-    tables = [habit_table(runs), remedy_table(runs)]
+    habits, remedies = habit_table(runs), remedy_table(runs)
+    tables = [habits, remedies, extremes_table(remedies, runs)]
     store("habits", "Habits of simulation code", tables)
 
 
