@@ -105,6 +105,13 @@ def _move_along(z: Floats, direction: Floats, keep: float, add: Floats) -> None:
             row[j] += direction[k] * change[j]
 
 
+def _reflect(z: Floats, direction: Floats) -> None:
+    """Mirror the columns, so that the first axis falls on the line of `direction`."""
+    mirror = direction.copy()
+    mirror[0] += math.copysign(1, mirror[0])  # this sign cannot cancel
+    _move_along(z, mirror / np.linalg.norm(mirror), -1.0, np.zeros(z.shape[1]))
+
+
 class Sets(NamedTuple):
     """Inner shocks in randomised Sobol sets, whose first coordinate follows `direction`."""
 
@@ -116,12 +123,13 @@ class Sets(NamedTuple):
         z = sobol_sets(stream, dimensions, n_sets, self.size)
         to_normals(z.reshape(-1))
         if self.direction is not None:
-            mirror = self.direction.copy()
-            mirror[0] += math.copysign(1, mirror[0])  # this sign cannot cancel
-            _move_along(z, mirror / np.linalg.norm(mirror), -1.0, np.zeros(z.shape[1]))
+            _reflect(z, self.direction)
         return z
 
 # %% ../../nbs/core/24_quasi_random.ipynb #72569caa
+_FEW_SHOCKS = 16  # with more, a Sobol set gains about what it costs
+
+
 @kernel
 def _stratify(jitter: Floats, edges: Floats, shares: Floats, u: Floats, weights: Floats) -> None:
     cell = 0
@@ -151,8 +159,16 @@ class Strata(NamedTuple):
         jitter = stream._replace(part=2).generator().random(n)
         _stratify(jitter, self.edges, self.shares, along, weights)
         to_normals(along)
-        if len(self.direction) == 1:
+        dimensions = len(self.direction)
+        if dimensions == 1:
             return self.direction * along[None], weights
-        z = stream.normals(len(self.direction), n)
-        _move_along(z, self.direction, 0.0, along)
+        if dimensions > _FEW_SHOCKS:
+            z = stream.normals(dimensions, n)
+            _move_along(z, self.direction, 0.0, along)
+            return z, weights
+        across = sobol_sets(stream, dimensions - 1, 1, size=1 << (n - 1).bit_length())
+        sign = -math.copysign(1, self.direction[0])  # undoes the mirror's
+        z = np.vstack([sign * along, across[:, :n]])
+        to_normals(z[1:].reshape(-1))
+        _reflect(z, self.direction)
         return z, weights
