@@ -45,7 +45,7 @@ def rows(name: str, case: Case, budget: int) -> Iterator[dict[str, Cell]]:
     errors, warned = [], 0
     for seed in range(RUNS):
         model, truth = case(seed)
-        results = run_method(model, MEASURES, "guided", budget, 0.95, seed, None, True, workers=1)
+        results = run_method(model, MEASURES, "guided", budget, 0.9, seed, None, True, workers=1)
         found = np.array([[row[1:] for row in result._contributions] for result in results])
         errors.append(found - np.array([truth[m.name] for m in MEASURES])[..., None])
         warned += any(result.warnings for result in results)
@@ -65,8 +65,8 @@ def rows(name: str, case: Case, budget: int) -> Iterator[dict[str, Cell]]:
 
 
 METHOD = (
-    f"The share of {RUNS} runs in which a component's 95% interval held its true contribution; its "
-    "standard error is 0.011. Each run gives both measures. The bias is in standard deviations of "
+    f"The share of {RUNS} runs in which a component's 90% interval held its true contribution; its "
+    "standard error is 0.015. Each run gives both measures. The bias is in standard deviations of "
     "the estimate, and 0.05 is its own standard error. The Gaussian model's components are, in "
     "order, two exposures, a hedge, and one that is all noise; they share their inner noise, and "
     "the truth is a formula. The book has six calls and puts on three stocks, over ten days, and "

@@ -25,7 +25,8 @@ _MOST_SHOCKS = 400  # for least squares or an eigenvector, which cost their cube
 
 def _directions(z: Floats, h: Floats, p: float) -> Iterator[Floats]:
     """Yield directions of the shocks `z` that may lead to the share `p` of largest `h`."""
-    order = np.argsort(-h)
+    largest = np.argpartition(-h, min(_MOST_FITTED, len(h) - 1))[:_MOST_FITTED]
+    order = largest[np.argsort(-h[largest])]
     tail = z[order[: min(max(int(p * len(z)), 30), _MOST_FITTED)]]
     rows = order[: min(int(_FITTED_SHARE * len(z)), _MOST_FITTED)]
     if z.shape[1] > min(_MOST_SHOCKS, len(rows) / 3):
@@ -58,10 +59,9 @@ _LEAST_GAIN = 3.0  # pays for the weights, and for a variance with fewer degrees
 
 
 def _gain(strata: Strata, along: Floats, h: Floats, target: Target) -> float:
-    """Estimate the variance of a plain pool over that of a stratified one."""
-    order = np.argsort(along)
-    term = blurred(h[order] - target.c, target.error.likely, target.excess)
-    weights = strata.weights[np.searchsorted(_CUTS, along[order][1:])]
+    """Estimate the variance of a plain pool over that of a stratified one; `along` rises."""
+    term = blurred(h - target.c, target.error.likely, target.excess)
+    weights = strata.weights[np.searchsorted(_CUTS, along[1:])]
     within = float(np.mean(weights * np.diff(term) ** 2)) / 2  # neighbours share a stratum
     return min(float(term.var()) / within, _MOST_GAIN) if within else 1.0
 
@@ -77,8 +77,10 @@ def stratified(plan: Plan, z: Floats, h: Floats) -> Plan:
             continue
         direction = found / np.linalg.norm(found)
         along = z[half:] @ direction
-        strata = _strata(direction, along, h[half:], plan.targets)
-        gain = min(_gain(strata, along, h[half:], target) for target in plan.targets)
+        order = np.argsort(along)
+        along, judged = along[order], h[half:][order]
+        strata = _strata(direction, along, judged, plan.targets)
+        gain = min(_gain(strata, along, judged, target) for target in plan.targets)
         if gain > max(best.gain, _LEAST_GAIN):
             best = plan._replace(strata=strata, gain=gain)
     return best
