@@ -8,6 +8,7 @@ __all__ = ['locate_tail', 'infer']
 # %% ../../../nbs/methods/guided/11_inference.ipynb #b3c9ff2c
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -74,14 +75,24 @@ def _quantile(
     return _Answer(sample.origin + c, sample.origin + low, sample.origin + high, unit)
 
 # %% ../../../nbs/methods/guided/11_inference.ipynb #a6f9c9f8
-def _shortfall(tail: Tail, point: Point, p: float, confidence: float) -> _Answer:
-    found = point.estimate
-    optimism = min(tail.estimate(point.c).variance / point.density, math.sqrt(found.variance)) / 2
-    start = tail.sample.origin + point.c + optimism / p
-    low, high = found.limits(confidence)
+_ROUGH_TAIL = 0.2  # the relative error of F, at which the second order adds a sixth to the width
+
+
+def _shortfall(
+    tail: Tail, point: Point, p: float, step: float, confidence: float, together: Together
+) -> _Answer:
+    found, share, origin = point.estimate, tail.estimate(point.c), tail.sample.origin
+    optimism = min(share.variance / point.density, math.sqrt(found.variance)) / 2
+    start = origin + point.c + optimism / p
+    ends = [start + limit / p for limit in found.limits(confidence)]
+    if math.sqrt(share.variance) > _ROUGH_TAIL * min(p, 1 - p):
+        at_var = point._replace(estimate=share, bias=0.0, margin=0.0)
+        var = _quantile(tail, at_var, p, step, confidence, together)
+        for c in (var.low, var.high):
+            excess = replace(tail, excess=True).estimate(c - origin)
+            ends += [c + limit / p for limit in excess.limits(confidence)]
     allowance = point.bias / p + point.margin
-    value = start + found.value / p
-    return _Answer(value, start + low / p - allowance, start + high / p + allowance, 1 / p)
+    return _Answer(start + found.value / p, min(ends) - allowance, max(ends) + allowance, 1 / p)
 
 # %% ../../../nbs/methods/guided/11_inference.ipynb #325b1ea6
 _FEWEST_DEGREES = 12  # of freedom; below it the standard error is itself a fifth out
@@ -175,12 +186,12 @@ def infer(
     tail, c = locate_tail(sample, plan, target, measure)
     together = plan.inner.sampler.together
     point = examine(tail, c, target, plan.floor, together)
+    step = math.sqrt(tail.width + tail.error + plan.floor)
     if isinstance(measure, LossProbability):
         answer = _probability(tail, point, confidence)
     elif isinstance(measure, ExpectedShortfall):
-        answer = _shortfall(tail, point, measure.tail, confidence)
+        answer = _shortfall(tail, point, measure.tail, step, confidence, together)
     else:
-        step = math.sqrt(tail.width + tail.error + plan.floor)
         answer = _quantile(tail, point, measure.tail, step, confidence, together)
     return Estimate(
         value=answer.value,
