@@ -251,6 +251,9 @@ def test_a_model_that_cannot_travel_is_refused(client):
 
 @pytest.mark.parametrize("where", ["client", "threads"])
 def test_an_interrupt_cancels_the_work(where, request, tmp_path):
+    # A shell starts a background job with interrupts ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     log = tmp_path / "log"
     log.touch()
 
