@@ -106,9 +106,10 @@ def _move_along(z: Floats, direction: Floats, keep: float, add: Floats) -> None:
 
 
 def _reflect(z: Floats, direction: Floats) -> None:
-    """Mirror the columns, so that the first axis falls on the line of `direction`."""
-    mirror = direction.copy()
-    mirror[0] += math.copysign(1, mirror[0])  # this sign cannot cancel
+    """Mirror the columns, so that the first axis falls on `direction`."""
+    sign, mirror = math.copysign(1, direction[0]), direction.copy()
+    mirror[0] += sign  # this sign cannot cancel
+    z[0] *= -sign
     _move_along(z, mirror / np.linalg.norm(mirror), -1.0, np.zeros(z.shape[1]))
 
 
@@ -131,14 +132,27 @@ _FEW_SHOCKS = 16  # with more, a Sobol set gains about what it costs
 
 
 @kernel
-def _stratify(jitter: Floats, edges: Floats, shares: Floats, u: Floats, weights: Floats) -> None:
-    cell = 0
+def _stratify(u: Floats, edges: Floats, shares: Floats, weights: Floats) -> None:
+    """Replace each point's place `u` within its own part by its true probability."""
     for j in range(u.size):
-        v = (j + jitter[j]) / u.size
-        while cell < len(shares) - 2 and v >= shares[cell + 1]:
-            cell += 1
-        weights[j] = (edges[cell + 1] - edges[cell]) / (shares[cell + 1] - shares[cell])
-        u[j] = edges[cell] + (v - shares[cell]) * weights[j]
+        u[j] = (j + u[j]) * (1 / u.size)
+    ends = np.searchsorted(u, shares)
+    ends[-1] = u.size
+    for cell in range(len(shares) - 1):
+        low, start = edges[cell], shares[cell]
+        weight = (edges[cell + 1] - low) / (shares[cell + 1] - start)
+        weights[ends[cell] : ends[cell + 1]] = weight
+        inside = u[ends[cell] : ends[cell + 1]]
+        for j in range(inside.size):
+            inside[j] = low + (inside[j] - start) * weight
+
+
+@kernel
+def _shift(net: Words, masks: Words, out: Floats) -> None:
+    for k in range(len(out)):
+        u, points, mask = out[k], net[k], masks[k]
+        for j in range(u.size):
+            u[j] = (np.uint32(points[j] ^ mask) + 0.5) * 2.0**-32
 
 
 class Strata(NamedTuple):
@@ -155,20 +169,16 @@ class Strata(NamedTuple):
 
     def shocks(self, stream: Stream, n: int) -> tuple[Floats, Floats]:
         """Return `n` shocks as columns, and their likelihood ratios."""
-        along, weights = np.empty((2, n))
-        jitter = stream._replace(part=2).generator().random(n)
-        _stratify(jitter, self.edges, self.shares, along, weights)
-        to_normals(along)
-        dimensions = len(self.direction)
-        if dimensions == 1:
-            return self.direction * along[None], weights
-        if dimensions > _FEW_SHOCKS:
-            z = stream.normals(dimensions, n)
-            _move_along(z, self.direction, 0.0, along)
+        rng, dimensions = stream._replace(part=2).generator(), len(self.direction)
+        z, weights = np.empty((dimensions if dimensions <= _FEW_SHOCKS else 1, n)), np.empty(n)
+        _stratify(rng.random(out=z[0]), self.edges, self.shares, weights)
+        if len(z) > 1:
+            net = _net(dimensions - 1, 1 << (n - 1).bit_length())
+            _shift(net, _words(rng, 1, len(net))[0], z[1:])
+        to_normals(z.reshape(-1))
+        if len(z) == dimensions:
+            _reflect(z, self.direction)
             return z, weights
-        across = sobol_sets(stream, dimensions - 1, 1, size=1 << (n - 1).bit_length())
-        sign = -math.copysign(1, self.direction[0])  # undoes the mirror's
-        z = np.vstack([sign * along, across[:, :n]])
-        to_normals(z[1:].reshape(-1))
-        _reflect(z, self.direction)
-        return z, weights
+        independent = stream.normals(dimensions, n)
+        _move_along(independent, self.direction, 0.0, z[0])
+        return independent, weights

@@ -32,7 +32,7 @@ def tail_near(sample: TwoPhase, target: Target, c: float, floor: float) -> Tail:
         width = max(width, min(width + DOUBTS * target.doubt, target.width))
     seen = surrogate_error(sample.mean - sample.predicted, noises, near)
     error = max(target.error.likely, min(seen.certain, width), LEAST_ERROR * width)
-    return Tail(sample, error, width - noise, width, side=1 if target.p <= 0.5 else -1)
+    return Tail(sample, error, width - noise, width, side=target.side)
 
 # %% ../../../nbs/methods/guided/10_bias_checks.ipynb #542aa53d
 _ENDING = 0.15  # of the tail is left 1.5 w further out; an exponential one with w = scale has 0.22
@@ -70,6 +70,7 @@ class Point(NamedTuple):
 
     c: float
     estimate: PoolMean
+    share: PoolMean  # of the scenarios beyond c; for a shortfall, the estimate is their excess
     density: float
     bias: float  # what the interval allows for
     margin: float  # in money; not zero only if the smoothing hides the shape of the tail
@@ -86,9 +87,10 @@ def examine(tail: Tail, c: float, target: Target, floor: float, together: Togeth
     """Estimate the measure's function at `c`, and judge how much bias the smoothing has left."""
     function, w = replace(tail, excess=target.excess), math.sqrt(tail.width)
     found, window = function.estimate(c), max(w, target.scale, math.sqrt(floor))
+    share = tail.estimate(c) if target.excess else found
     around, sd = (c - w, c, c + w), math.sqrt(found.variance)
     steep, mass, *surprises = together(
-        lambda: w > 0 and _too_steep(tail, c, tail.estimate(c) if target.excess else found),
+        lambda: w > 0 and _too_steep(tail, c, share),
         lambda: tail.value(c - window / 2) - tail.value(c + window / 2),
         *(partial(function.surprise, x) for x in around),
         size=len(tail.sample.mean),
@@ -105,4 +107,4 @@ def examine(tail: Tail, c: float, target: Target, floor: float, together: Togeth
             hidden = w > 0
         else:
             bias = max(bias, _UNDERSTATED * doubt)
-    return Point(c, found, max(mass, 1e-12) / window, bias, _MARGIN * w if hidden else 0.0)
+    return Point(c, found, share, max(mass, 1e-12) / window, bias, _MARGIN * w if hidden else 0.0)

@@ -81,7 +81,7 @@ _ROUGH_TAIL = 0.2  # the relative error of F, at which the second order adds a s
 def _shortfall(
     tail: Tail, point: Point, p: float, step: float, confidence: float, together: Together
 ) -> _Answer:
-    found, share, origin = point.estimate, tail.estimate(point.c), tail.sample.origin
+    found, share, origin = point.estimate, point.share, tail.sample.origin
     optimism = min(share.variance / point.density, math.sqrt(found.variance)) / 2
     start = origin + point.c + optimism / p
     ends = [start + limit / p for limit in found.limits(confidence)]

@@ -166,7 +166,7 @@ _FEWEST_SUSPECTS = 8
 
 def _audit(pilot: _Pilot, target: Target, h: Floats, samples: int) -> Target:
     """Look again at scenarios that seemed to cross c although their predictions `h` do not."""
-    rows, side = pilot.first, 1 if target.p <= 0.5 else -1
+    rows, side = pilot.first, target.side
     band = math.sqrt(target.error.padded + target.width + pilot.floor)
     m = max(pilot.budget.n_inner(target) / _AUDIT_PART, 2)
     m = int(min(m, samples / _FEWEST_SUSPECTS))

@@ -69,10 +69,9 @@ def _gain(strata: Strata, along: Floats, h: Floats, target: Target) -> float:
 def stratified(plan: Plan, z: Floats, h: Floats) -> Plan:
     """Add strata to the plan, if a pool with shocks `z` and predictions `h` shows a gain."""
     lead, half = min(plan.targets, key=lambda t: t.p * (1 - t.p)), len(z) // 2
-    side = 1 if lead.p <= 0.5 else -1
     best = plan
     # One half of the pool proposes a direction, and the other judges it.
-    for found in _directions(z[:half], side * h[:half], min(lead.p, 1 - lead.p)):
+    for found in _directions(z[:half], lead.side * h[:half], min(lead.p, 1 - lead.p)):
         if not found.any():
             continue
         direction = found / np.linalg.norm(found)

@@ -43,6 +43,11 @@ class Target(NamedTuple):
     width: float = 0.0  # the largest variance w**2 of the smoothing that the bias allows
     fewest_inner: float = 0.0  # samples, below which that model of the noise is not believed
 
+    @property
+    def side(self) -> int:
+        """1 if the smaller tail lies above c, or else -1."""
+        return 1 if self.p <= 0.5 else -1
+
     def band(self, extra: float) -> float:
         """Return the squared distance from c within which a scenario bears on the measure."""
         return self.error.padded + self.scale**2 / 4 + extra

@@ -8,10 +8,12 @@ __all__ = ['Group', 'candidates']
 # %% ../../../nbs/methods/metamodels/11_candidates.ipynb #0c360d27
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core._compiling import Floats
 from ._expansions import Piece, Term
@@ -136,6 +138,7 @@ class _Shapes:
 
     def __init__(self, values: Floats) -> None:
         self.values, self._low, self._high = values, values.min(axis=0), values.max(axis=0)
+        self._sorted = cache(lambda k: np.sort(values[:, k]))
 
     def whole(self, k: int) -> Piece:
         """Return input `k`, levelled off some way beyond the data."""
@@ -146,7 +149,7 @@ class _Shapes:
 
     def hinges(self, k: int, count: int) -> list[Piece]:
         """Return hinges at logistic quantiles, the outermost with some 15 rows beyond it."""
-        ordered = np.sort(self.values[:, k])
+        ordered = self._sorted(k)
         reach = math.log(max(len(ordered) / 15, 2)) * count / (count + 3)
         ranks = len(ordered) / (1 + np.exp(-np.linspace(-reach, reach, count)))
         knots = dict.fromkeys(ordered[ranks.astype(int)].tolist())
@@ -157,15 +160,16 @@ class _Shapes:
 
     def products(self, first: Iterable[Piece], second: Iterable[Piece]) -> list[Term]:
         """Return the products of two pieces, where enough rows see both."""
+        active = [[(piece, self._active(piece)) for piece in pieces] for pieces in (first, second)]
         return [
             (one, other)
-            for one, other in product(first, second)
-            if np.count_nonzero(self._active(one) * self._active(other)) >= _LEAST_SUPPORT
+            for (one, here), (other, there) in product(*active)
+            if np.count_nonzero(here & there) >= _LEAST_SUPPORT
         ]
 
-    def _active(self, piece: Piece) -> Floats:
+    def _active(self, piece: Piece) -> NDArray[np.bool_]:
         k, low, high = piece
-        return np.asarray(np.clip(self.values[:, k], low, high) - min(max(0, low), high))
+        return np.asarray(self.values[:, k].clip(low, high) != min(max(0, low), high))
 
 
 def _line(k: int) -> Piece:
