@@ -1,4 +1,4 @@
-"""Coverage of the default method, for all measures on models in shocks. About 40 minutes."""
+"""Coverage of the default method, for all measures on models in shocks. About 90 minutes."""
 
 from typing import Any
 
@@ -8,8 +8,6 @@ from benchmarks._store import Cell, Table, store
 from benchmarks._trials import TITLES, VAR, all_models, trial, trials
 
 RUNS = 400
-LARGEST = 5e6  # a row takes minutes at this budget, so only these models get it
-AT_LARGEST = ("five calls", "insurer", "rare default", "both sides", "digital")
 
 
 def coverage_row(name: str, model: Any, level: float, budget: float) -> dict[str, Cell]:
@@ -27,9 +25,9 @@ def in_shocks() -> Table:
     models = all_models() | {"insurer": (nr.examples.insurer(shocks=True), 0.995)}
     rows = [
         coverage_row(name, model, level, budget)
-        for budget in (1e4, 2e5, LARGEST)
+        for budget in (1e4, 2e5, 5e6)
         for name, (model, level) in models.items()
-        if hasattr(model, "inner_shocks") and (budget < LARGEST or name in AT_LARGEST)
+        if hasattr(model, "inner_shocks")
     ]
     rows.sort(key=lambda row: (list(models).index(str(row["Model"])), row["Budget"]))
     method = (

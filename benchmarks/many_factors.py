@@ -1,4 +1,4 @@
-"""The default method on black boxes with 30 to 100 factors. About 6 minutes on one core."""
+"""The default method on black boxes with 30 to 100 factors. About 35 minutes on one core."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,12 +11,13 @@ from scipy.special import ndtr, ndtri
 import nested_risk as nr
 from benchmarks._least_squares import METHOD, best_polynomial
 from benchmarks._models import call_value
+from benchmarks._release import in_first_release
 from benchmarks._store import Cell, Table, store
 from benchmarks._trials import VAR, trial
 from nested_risk.core._compiling import Floats
 
 LEVEL = 0.99
-RUNS = {2e4: 40, 3e5: 15}
+RUNS, BUDGETS = 100, (2e4, 3e5)
 STOCKS, MOVE, REST, COMMON = 100, 0.05, 0.1, 0.3  # the moves' sds before and after the horizon
 
 
@@ -65,27 +66,46 @@ def models() -> dict[str, Any]:
     }
 
 
+def released(model: Any, budget: float) -> tuple[float, int]:
+    """Return the RMSE of the first release's default method, and the scenarios that it draws."""
+    outer, inner = model.outer, model.inner
+
+    def run() -> list[tuple[float, int]]:
+        same = nr.Model(outer, inner)
+        found = (
+            nr.value_at_risk(same, LEVEL, budget=budget, rng=k, workers=1) for k in range(RUNS)
+        )
+        return [(result.estimate, result.n_scenarios) for result in found]
+
+    estimates, scenarios = np.transpose(in_first_release(run))
+    errors = estimates / model.truth.value_at_risk(LEVEL) - 1
+    return float(np.sqrt(np.mean(errors**2))), round(scenarios.mean())
+
+
 def row(name: str, model: Any, budget: float) -> dict[str, Cell]:
-    found = trial(model, LEVEL, VAR, budget, RUNS[budget])
-    rival, degree = best_polynomial(model, LEVEL, budget, found.scenarios, RUNS[budget] // 3, 3)
+    found = trial(model, LEVEL, VAR, budget, RUNS)
+    rival, degree = best_polynomial(model, LEVEL, budget, found.scenarios, RUNS, 3)
+    before, drawn = released(model, budget)
     result: dict[str, Cell] = {
         "Model": name,
         "Budget": int(budget),
         "Scenarios": found.scenarios,
-        "Runs": RUNS[budget],
         "RMSE": found.rmse,
         "Coverage": found.covered.mean(),
         "Least squares": rival,
         "Its degree": degree,
+        "First release": before,
+        "Its scenarios": drawn,
     }
     print(result, flush=True)
     return result
 
 
 if __name__ == "__main__":
-    rows = [row(name, model, budget) for name, model in models().items() for budget in RUNS]
+    rows = [row(name, model, budget) for name, model in models().items() for budget in BUDGETS]
     method = (
-        f"The 99% VaR, with 90% intervals. An RMSE is a share of the true value. {METHOD} It has "
-        "a third as many runs, and with this many factors no cross terms."
+        f"The 99% VaR, with 90% intervals. Each RMSE is a share of the true value, over {RUNS} runs, "
+        f"and is known to about {100 / (2 * RUNS) ** 0.5:.0f}% of itself. {METHOD} With this many "
+        "factors it has no cross terms."
     )
     store("many_factors", "Guided: many factors", [Table("Black boxes", method, rows)])

@@ -1,5 +1,6 @@
-"""What variance reduction gains in width and in time. About 5 minutes on one core."""
+"""What variance reduction gains in width and in time. About 10 minutes on one core."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,14 @@ from scipy import stats
 
 import nested_risk as nr
 from benchmarks._models import hard_models
+from benchmarks._release import in_first_release
 from benchmarks._store import Cell, Table, store
 from benchmarks._trials import CONFIDENCE, SHORTFALL, TITLES, VAR, Trial, trial
-from benchmarks.books import BOOKS, from_files
+from benchmarks.books import BOOKS, MARKET, POSITIONS, from_files
 
 RUNS = 20
+TIMED_RUNS, LONG_RUNS = 100, 5  # a long run has above 5 million samples, and a steady error
+BOOK_BUDGET = 1e6
 INDEPENDENT = {"variance_reduction": False}
 
 
@@ -29,6 +33,7 @@ def width_row(
         "Independent": plain.width,
         "Reduced": reduced.width,
         "Published": published,
+        "First release": None,
         "Scenarios, independent": plain.scenarios,
         "Scenarios, reduced": reduced.scenarios,
     }
@@ -49,7 +54,9 @@ def widths() -> Table:
         width_row("Sixty calls", nr.examples.sixty_calls(), 0.95, SHORTFALL, 1e6, 0.037),
         width_row("Insurer", nr.examples.insurer(shocks=True), 0.995, VAR, 5e5),
     ]
-    rows += [width_row(f"The {name} book", simulated_book(name), 0.99, VAR, 1e6) for name in BOOKS]
+    for name in BOOKS:
+        row = width_row(f"The {name} book", simulated_book(name), 0.99, VAR, BOOK_BUDGET)
+        rows.append(row | {"First release": released_width(name)})
     method = (
         f"The mean width of the 90% interval over the true value, in {RUNS} runs, with "
         "`variance_reduction` off and on. The books use no closed forms."
@@ -62,17 +69,32 @@ def widths() -> Table:
     return Table("Widths", method, rows, notes)
 
 
+def released_width(name: str) -> float:
+    """Return the mean width of the first release's interval for a book's VaR, over its estimate."""
+    positions, market, horizon = BOOKS[name]
+    files = {"positions.csv": POSITIONS + positions, "market.csv": MARKET + market}
+
+    def run() -> float:
+        for path, text in files.items():
+            Path(path).write_text(text)
+        book = nr.read_portfolio(*files, correlation=0.3, horizon=horizon, rate=0.05)
+        options: Any = {"budget": BOOK_BUDGET, "confidence_level": CONFIDENCE, "workers": 1}
+        found = [nr.value_at_risk(book, 0.99, rng=k, **options) for k in range(RUNS)]
+        return float(np.mean([np.ptp(result.interval) / result.estimate for result in found]))
+
+    return float(in_first_release(run))
+
+
 def standard_error(found: Trial) -> float:
     return float(np.sqrt(np.mean([result.standard_error**2 for result in found.results])))
 
 
 def time_row(name: str, model: Any, level: float, budget: float) -> dict[str, Cell]:
-    plain, reduced = both(model, level, VAR, budget)
+    plain, reduced = both(model, level, VAR, budget, TIMED_RUNS)
     matched = budget * (standard_error(plain) / standard_error(reduced)) ** 2
     for _ in range(2):
-        plain = trial(
-            model, level, VAR, round(matched), 1 if matched > 5e6 else RUNS, **INDEPENDENT
-        )
+        runs = LONG_RUNS if matched > 5e6 else TIMED_RUNS
+        plain = trial(model, level, VAR, round(matched), runs, **INDEPENDENT)
         gap = (standard_error(plain) / standard_error(reduced)) ** 2
         if abs(gap - 1) < 0.2:
             break
@@ -108,7 +130,8 @@ def times() -> Table:
     ]
     method = (
         "Processor time on one thread for a VaR. The independent run gets the budget at which its "
-        "standard error matches the reduced run's, and its time is scaled by what mismatch remains."
+        "standard error matches the reduced run's, and its time is scaled by what mismatch remains. "
+        f"Each figure is a mean of {TIMED_RUNS} runs, or of {LONG_RUNS} above 5 million samples."
     )
     notes = (
         "The last model is a sum of ten squares, under noise that oscillates in twelve shocks. "
