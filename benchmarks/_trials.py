@@ -76,11 +76,17 @@ class Trial:
 
 
 def trials(
-    model: Any, level: float, kinds: Sequence[str], budget: float, runs: int, **options: Any
+    model: Any,
+    level: float,
+    kinds: Sequence[str],
+    budget: float,
+    runs: int,
+    afresh: bool = False,
+    **options: Any,
 ) -> list[Trial]:
     """Estimate these measures from one simulation, `runs` times; `options` go to `Guided`.
 
-    The probability is that of reaching the true VaR at `level`.
+    The probability is that of reaching the true VaR at `level`. `afresh` takes other draws.
     """
     var = model.truth.value_at_risk(level)
     measures = [measure_of(kind, var if kind == PROBABILITY else level) for kind in kinds]
@@ -89,6 +95,8 @@ def trials(
     ]
     method = nr.methods.Guided(**options)
     rng = np.random.default_rng([int(budget), *map(ord, "".join(kinds))])
+    if afresh:
+        rng = rng.spawn(1)[0]
     run_method(model, measures, method, min(budget, 1e5), CONFIDENCE, 0, workers=1)  # compiles
     start = time.process_time()
     found = [

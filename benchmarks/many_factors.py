@@ -68,7 +68,7 @@ def models() -> dict[str, Any]:
 
 def released(model: Any, budget: float) -> tuple[float, int]:
     """Return the RMSE of the first release's default method, and the scenarios that it draws."""
-    outer, inner = model.outer, model.inner
+    outer, inner = model._outer, model._inner
 
     def run() -> list[tuple[float, int]]:
         same = nr.Model(outer, inner)
@@ -104,8 +104,8 @@ def row(name: str, model: Any, budget: float) -> dict[str, Cell]:
 if __name__ == "__main__":
     rows = [row(name, model, budget) for name, model in models().items() for budget in BUDGETS]
     method = (
-        f"The 99% VaR, with 90% intervals. Each RMSE is a share of the true value, over {RUNS} runs, "
-        f"and is known to about {100 / (2 * RUNS) ** 0.5:.0f}% of itself. {METHOD} With this many "
-        "factors it has no cross terms."
+        f"The 99% VaR, with 90% intervals. Each RMSE is a share of the true value, over {RUNS} "
+        f"runs, and is known to about {100 / (2 * RUNS) ** 0.5:.0f}% of itself. {METHOD} With "
+        "this many factors it has no cross terms."
     )
     store("many_factors", "Guided: many factors", [Table("Black boxes", method, rows)])

@@ -130,8 +130,9 @@ def times() -> Table:
     ]
     method = (
         "Processor time on one thread for a VaR. The independent run gets the budget at which its "
-        "standard error matches the reduced run's, and its time is scaled by what mismatch remains. "
-        f"Each figure is a mean of {TIMED_RUNS} runs, or of {LONG_RUNS} above 5 million samples."
+        "standard error matches the reduced run's, and its time is scaled by what mismatch "
+        f"remains. Each figure is a mean of {TIMED_RUNS} runs, or of {LONG_RUNS} above 5 million "
+        "samples."
     )
     notes = (
         "The last model is a sum of ten squares, under noise that oscillates in twelve shocks. "
