@@ -84,7 +84,8 @@ class _Pilot:
         sketch = QuantileSketch.of(predicted, together)
         targets = [self._target(m, sketch, rows, fit.held_out, bulk) for m in self.measures]
         spread = float(np.var(predicted - predicted[0]))
-        explained = spread / (spread + bulk.likely + self.floor)
+        missed = max(bulk.likely, bulk.sd)  # an error that the noise hides may still be there
+        explained = spread / (spread + missed + self.floor)
         width = self.pool.shape[1]
         return Plan(fit, sketch, targets, bulk, self.floor, explained, width, self.inner), predicted
 
