@@ -80,6 +80,8 @@ _TRIAL_SIZES = (4, 256)  # the smallest set that can show a gain, and the larges
 _ARMS = 3  # independent samples, Sobol sets, and rotated sets
 SMALLEST_TRIAL = _ARMS * TRIAL_SCENARIOS * _TRIAL_SETS * _TRIAL_SIZES[0]
 _LEAST_GAIN = 1.5  # pays for the dearer points
+_TELLING_SET = 16  # smaller sets gain nothing on a payoff that one sample in ten sees
+_PRESUMED_RATE = 1.3  # modest: sets of 4 show it by halving the variance
 _LEAST_TURN = 2.0  # a rotation must gain this much, or its gain may be luck
 
 
@@ -92,6 +94,16 @@ def _steepest(losses: Floats, z: Floats) -> Floats | None:
     return slope / np.linalg.norm(slope) if slope.any() else None
 
 # %% ../../../nbs/methods/guided/12_inner_sampling.ipynb #4c9e7958
+def _rate(plain: float, quiet: float, size: int) -> float:
+    """Return the rate, from the variances of a mean of `size` samples without and with sets."""
+    least = _PRESUMED_RATE if size < _TELLING_SET else 1.0
+    if plain <= _LEAST_GAIN * quiet:
+        return least
+    # The 1 shrinks the rate that a trial of small sets reports.
+    extra = math.log(plain / max(quiet, plain / size**2)) / (1 + math.log(size))
+    return max(1 + min(extra, 1.0), least)
+
+
 def try_sets(inner: InnerSampling, x: Floats, samples: int) -> InnerSampling:
     """Spend at most `samples` on the scenarios `x`, to see whether Sobol sets are quieter."""
     shocks = inner.shocks
@@ -108,8 +120,7 @@ def try_sets(inner: InnerSampling, x: Floats, samples: int) -> InnerSampling:
     if direction is not None:
         turned = float(shocks.moments(x, counts, Sets(size, direction)).variance.mean())
         quiet, direction = (turned, direction) if _LEAST_TURN * turned < quiet else (quiet, None)
-    if plain <= _LEAST_GAIN * quiet:
+    rate = _rate(plain, quiet, size)
+    if rate == 1:
         return inner
-    # The 1 shrinks the rate that a trial of small sets reports.
-    extra = math.log(plain / max(quiet, plain / size**2)) / (1 + math.log(size))
-    return replace(inner, rate=1 + min(extra, 1.0), direction=direction, plain_noise=plain * size)
+    return replace(inner, rate=rate, direction=direction, plain_noise=plain * size)
