@@ -38,7 +38,9 @@ def in_shocks() -> Table:
     method = (
         f"The share of 90% intervals that hold the true value, with or without a warning, over "
         f"{RUNS} runs; its standard error is {(0.09 / RUNS) ** 0.5:.3f}. Each run estimates all "
-        "three measures from one simulation. The probability is that of reaching the true VaR."
+        "three measures from one simulation. The probability is that of reaching the true VaR. "
+        "Where the budget is too small for the noise, a run warns and widens its interval. Such "
+        "rows can lie far above 0.9."
     )
     return Table("Models in shocks", method, rows, HARD_MODELS)
 

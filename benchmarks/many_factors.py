@@ -1,4 +1,4 @@
-"""The default method on black boxes with 30 to 100 factors. About 35 minutes on one core."""
+"""The default method on black boxes with 30 to 100 factors. About 50 minutes on one core."""
 
 from collections.abc import Callable
 from typing import Any
