@@ -1,4 +1,4 @@
-"""What variance reduction gains in width and in time. About 10 minutes on one core."""
+"""What variance reduction gains in width and in time. About 5 minutes on one core."""
 
 from pathlib import Path
 from typing import Any
