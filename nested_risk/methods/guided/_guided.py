@@ -190,9 +190,9 @@ class Guided(Method):
         estimate.
     variance_reduction : bool
         For a model that is written in shocks, use randomised Sobol sets of inner samples and
-        stratified scenarios, where the pilots find that they pay. A budget too small to tell uses
-        the sets. False samples independently, as expectations and the value of information
-        always do.
+        stratified scenarios, where the pilots find that they pay. Budgets from about 4,000 to
+        40,000, whose pilots cannot tell, use the sets. False samples independently, as
+        expectations and the value of information always do.
 
     Examples
     --------
